@@ -1,0 +1,1 @@
+"""Hydra config groups: channels, schemes, experiments and ways to run in parallel."""

@@ -1,0 +1,1 @@
+"""Physics and optimisation: arrays in, frozen dataclasses out."""

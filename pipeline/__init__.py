@@ -1,0 +1,1 @@
+"""The five stages, the store, figures and the command line."""
