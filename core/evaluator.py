@@ -35,15 +35,16 @@ class Evaluation:
 
 def evaluate(problem: Problem, waveform: ComplexArray) -> Evaluation:
     """Score scaled (..., N) waveforms. One that is not finite meets no constraint."""
-    finite = np.isfinite(waveform).all(axis=-1)
+    finite = np.asarray(np.isfinite(waveform).all(axis=-1))
     waveform = np.where(finite[..., None], waveform, 0)
     combiners, ratio = combine(problem, waveform)
     powers = waveform.real**2 + waveform.imag**2
     load = np.maximum(powers.sum(axis=-1), powers.max(axis=-1) / problem.tone_limit)
+    met = ratio >= problem.targets * (1 - CONSTRAINT_TOLERANCE)
     return Evaluation(
         zdc=harvested(problem.harvest, waveform, problem.c2, problem.c4),
         sinr=ratio,
         combiners=combiners,
         within_power=finite & (load <= 1 + CONSTRAINT_TOLERANCE),
-        meets_targets=finite & (ratio >= problem.targets * (1 - CONSTRAINT_TOLERANCE)).all(axis=-1),
+        meets_targets=finite & np.asarray(met.all(axis=-1)),
     )
