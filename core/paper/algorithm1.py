@@ -1,0 +1,92 @@
+"""Algorithm 1: look for a feasible waveform by bisection over the SOCPs (16).
+
+It alternates with the combiners (15), so it is local and can miss a feasible draw.
+"""
+
+import cvxpy as cp
+import numpy as np
+
+from tagwave.core.arrays import ComplexArray
+from tagwave.core.evaluator import evaluate
+from tagwave.core.paper.fixed_combiners import Receivers, all_interferers, receivers
+from tagwave.core.paper.repair import within_limits
+from tagwave.core.problem import Problem
+from tagwave.core.records import Options
+from tagwave.core.sinr import combine
+from tagwave.core.solvers import choose_solver, solve
+
+# ε, which the paper leaves open: 0.004 dB. Above δ = 1 it is taken as relative.
+TOLERANCE = 1e-3
+# δ rises by more than ε in every round but the last, yet can creep so for hundreds of rounds.
+MAX_ROUNDS = 100
+
+
+class Socp:
+    """(16) for a given δ, with parameters so that cvxpy compiles it once for a draw.
+
+    It maximises the margin by which the SINR constraints hold. That always has a solution, so
+    no solver is asked to prove infeasibility at the very edge of it.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        n_tags, n_others, n_tones = all_interferers(problem).shape
+        self.w = w = cp.Variable(n_tones, complex=True)
+        self.wanted = cp.Parameter((n_tags, n_tones), complex=True)
+        self.unwanted = [cp.Parameter((n_tags, n_tones), complex=True) for _ in range(n_others)]
+        self.noise = cp.Parameter(n_tags)
+        margin = cp.Variable()
+        leaks = [part(rows @ w) for rows in self.unwanted for part in (cp.real, cp.imag)]
+        constraints = [
+            cp.SOC(cp.real(self.wanted @ w) - margin, cp.vstack([self.noise, *leaks])),
+            cp.imag(self.wanted @ w) == 0,
+            cp.SOC(cp.Constant(1.0), cp.hstack([cp.real(w), cp.imag(w)])),
+        ]
+        if problem.tone_limit < 1:
+            constraints.append(cp.abs(w) <= np.sqrt(problem.tone_limit))
+        self.problem = cp.Problem(cp.Maximize(margin), constraints)
+
+    def load(self, constraints: Receivers, delta: float) -> None:
+        """Give the parameters their values, with each tag's constraint scaled to unit size."""
+        sizes = np.linalg.norm(constraints.wanted, axis=1, keepdims=True)
+        self.wanted.value = constraints.wanted / sizes
+        self.noise.value = np.sqrt(delta) / sizes[:, 0]
+        for index, rows in enumerate(self.unwanted):
+            rows.value = constraints.unwanted[:, index] * np.sqrt(delta) / sizes
+
+
+def algorithm1(problem: Problem, options: Options) -> ComplexArray | None:
+    """A feasible scaled waveform (N,), or None if the algorithm stops short of one.
+
+    The paper leaves w⁽⁰⁾ and δ_max open. They are equal powers with zero phases, and the δ that
+    the weakest tag would reach on its best tone with no interference.
+    """
+    solver, socp = choose_solver(options.solver), Socp(problem)
+    waveform = np.full(problem.n_tones, np.sqrt(problem.total_power / problem.n_tones), complex)
+    ceiling = float(((np.abs(problem.signal) ** 2).max(axis=1) / problem.targets).min())
+    if ceiling < 1:
+        return None
+    reached = 0.0
+    for _ in range(MAX_ROUNDS):
+        constraints = receivers(problem, combine(problem, waveform)[0])
+        low, high = reached, ceiling
+        while high - low > TOLERANCE * max(low, 1.0):
+            delta = (low + high) / 2
+            # Where the stored waveform attains δ, it already shows that (16) is feasible.
+            if _attained(constraints, waveform) < delta:
+                socp.load(constraints, delta)
+                solve(socp.problem, solver)
+                answer = within_limits(problem, np.asarray(socp.w.value))
+                if _attained(constraints, answer) < delta:
+                    high = delta
+                    continue
+                waveform = answer
+            low = delta
+        if low >= 1 or low - reached <= TOLERANCE:
+            break
+        reached = low
+    return waveform if evaluate(problem, waveform).feasible else None
+
+
+def _attained(constraints: Receivers, waveform: ComplexArray) -> float:
+    """δ = min_j ρ_j/ρ̄_j with the combiners fixed."""
+    return float(constraints.attainment(waveform[:, None]).min())

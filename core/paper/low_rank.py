@@ -1,0 +1,54 @@
+"""The constraints of SDP (24) as signed sums of squares, the form that makes them cheap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagwave.core.arrays import ComplexArray, FloatArray
+from tagwave.core.paper.sdp import Sdp
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Tr(C_i·X) ≤ bounds_i for i < m, where C_i = Σ_r signs_ir·rows_rᴴ·rows_r.
+
+    Each is scaled to a bound of ±1, so that residuals are relative.
+    """
+
+    rows: ComplexArray
+    """(R, N)."""
+    signs: FloatArray
+    """(m, R)."""
+    bounds: FloatArray
+    """(m,)."""
+
+    def of_matrix(self, matrix: ComplexArray) -> FloatArray:
+        """(m,): Re Tr(C_i·X)."""
+        return np.asarray(self.signs @ np.vecdot(self.rows, self.rows @ matrix).real)
+
+    def of_vector(self, vector: ComplexArray) -> FloatArray:
+        """(m,): uᴴ·C_i·u."""
+        return np.asarray(self.signs @ np.abs(self.rows @ vector) ** 2)
+
+    def weighted_sum(self, multipliers: FloatArray) -> ComplexArray:
+        """(N, N): Σ y_i·C_i."""
+        return np.asarray((self.rows.conj().T * (multipliers @ self.signs)) @ self.rows)
+
+
+def constraints_of(sdp: Sdp, *, with_trace: bool) -> Constraints:
+    """The K SINR constraints, then any N per-tone limits, then the total power if asked for."""
+    wanted, unwanted = sdp.receivers.wanted, sdp.receivers.unwanted
+    n_tags, n_others, n_tones = unwanted.shape
+    rows = np.concatenate([wanted, unwanted.reshape(-1, n_tones)])
+    signs = np.hstack([-np.eye(n_tags), np.eye(n_tags).repeat(n_others, axis=1)])
+    if not (sdp.limits_tones or with_trace):
+        return Constraints(rows, signs, -np.ones(n_tags))
+
+    limits = [np.eye(n_tones) / sdp.tone_limit] if sdp.limits_tones else []
+    if with_trace:
+        limits.append(np.full((1, n_tones), 1 / sdp.total_power))
+    on_tones = np.concatenate(limits)
+    all_signs = np.zeros((n_tags + len(on_tones), len(rows) + n_tones))
+    all_signs[:n_tags, : len(rows)], all_signs[n_tags:, len(rows) :] = signs, on_tones
+    bounds = np.concatenate([-np.ones(n_tags), np.ones(len(on_tones))])
+    return Constraints(np.concatenate([rows, np.eye(n_tones)]), all_signs, bounds)

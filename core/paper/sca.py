@@ -1,0 +1,72 @@
+"""The successive convex approximation that Algorithms 2 and 3 share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tagwave.core.arrays import ComplexArray
+from tagwave.core.errors import SolverError
+from tagwave.core.paper.fixed_combiners import Receivers, receivers
+from tagwave.core.paper.relaxation import linearise
+from tagwave.core.paper.sdp import BackEnd, Sdp
+from tagwave.core.paper.sdp_structured import StructuredBackEnd
+from tagwave.core.problem import Problem
+from tagwave.core.records import Options, Solution, Status
+from tagwave.core.solvers import choose_solver
+
+MAX_ITERATIONS = 2000
+# Relative. The last iterate is feasible for the next SDP, so only the solver's error can make
+# the objective fall. A smaller fall means convergence, and a larger one a wrong answer.
+LARGEST_FALL = 1e-4
+
+
+def back_end(options: Options, n_tones: int) -> BackEnd:
+    """A new back end, which remembers nothing of other runs."""
+    if options.sdp == "structured":
+        return StructuredBackEnd()
+    from tagwave.core.paper.sdp_cvxpy import CvxpyBackEnd
+
+    return CvxpyBackEnd(choose_solver(options.solver, n_tones))
+
+
+def ascend(
+    problem: Problem,
+    start: ComplexArray,
+    options: Options,
+    combiners_for: Callable[[ComplexArray], ComplexArray],
+) -> Solution:
+    """Solve (24) around each iterate in turn, from X = start·startᴴ until γ settles.
+
+    `combiners_for` gives the combiners (K, N) to use around a factor (N, r) of X.
+    """
+    solver = back_end(options, problem.n_tones)
+    factor = start.astype(complex)[:, None]
+    value, gradient = linearise(problem, factor)
+    history, gamma, status = [value], -value, Status.ITERATION_LIMIT
+    for _ in range(MAX_ITERATIONS):
+        constraints = receivers(problem, combiners_for(factor))
+        candidate = solver.solve(_sdp(problem, gradient, constraints))
+        previous_gamma = gamma
+        gamma = -value - _trace(gradient, candidate) + _trace(gradient, factor)
+        new_value, gradient = linearise(problem, candidate)
+        if new_value < value * (1 - LARGEST_FALL):
+            raise SolverError("an SDP's answer was worse than the point that it started from")
+        fell = new_value < value
+        if not fell:
+            factor, value = candidate, new_value
+        history.append(value)
+        if fell or abs(gamma - previous_gamma) <= options.tolerance * abs(gamma):
+            status = Status.CONVERGED
+            break
+    return Solution(factor @ factor.conj().T, status, len(history) - 1, tuple(history))
+
+
+def _sdp(problem: Problem, gradient: ComplexArray, constraints: Receivers) -> Sdp:
+    """(24), scaled so that its optimum is near 1 whatever the link budget."""
+    scale = problem.total_power * gradient.diagonal().real.mean()
+    return Sdp(gradient / (scale or 1.0), constraints, problem.total_power, problem.tone_limit)
+
+
+def _trace(matrix: ComplexArray, factor: ComplexArray) -> float:
+    """Tr(matrix·X) for X = W·Wᴴ."""
+    return float(np.vdot(factor, matrix @ factor).real)
