@@ -1,0 +1,64 @@
+"""The reader for each kind of file. A format's libraries are imported only when it is read."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tagwave.core.checks import MAX_TAGS
+from tagwave.core.errors import InputError
+from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.csv_table import read_table
+from tagwave.pipeline.readers.files import MEBIBYTE, file_error, listed, require_file
+from tagwave.pipeline.readers.npz import read_npz
+from tagwave.pipeline.readers.options import FileOptions
+from tagwave.pipeline.readers.paths import is_touchstone
+
+# Both directions at the largest array size, with as much again for other variables.
+MAX_BINARY_BYTES = 2048 * MEBIBYTE
+# About a million rows, which take a gigabyte while they are parsed.
+MAX_TEXT_BYTES = 64 * MEBIBYTE
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_SHRINK_TEXT = "Keep only the band that you need, or save the channels as .mat or .npz."
+
+
+def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
+    if all(map(is_touchstone, files)):
+        return _read_touchstone(files)
+    if len(files) > 1:
+        raise InputError(
+            f"channel.path names {len(files)} files: {listed(path.name for path in files)}. Only "
+            "Touchstone takes one file per tag. Name one file that holds all the tags."
+        )
+    path, suffix = files[0], files[0].suffix.lower()
+    if suffix in _TABLE_SUFFIXES:
+        require_file(path, MAX_TEXT_BYTES, _SHRINK_TEXT)
+        return read_table(path, options)
+    require_file(path, MAX_BINARY_BYTES, "Save only the channels, or fewer realizations.")
+    if suffix == ".npz":
+        return read_npz(path, options)
+    if suffix == ".mat":
+        from tagwave.pipeline.readers.matlab import read_matlab
+
+        return read_matlab(path, options)
+    if suffix in (".nc", ".nc4"):
+        from tagwave.pipeline.readers.netcdf import read_netcdf
+
+        return read_netcdf(path, options)
+    raise file_error(
+        path,
+        "its name does not end in a known format. Save the channels as .csv, .tsv, .txt, .mat, "
+        ".npz, .nc or Touchstone .s2p.",
+    )
+
+
+def _read_touchstone(files: Sequence[Path]) -> Contents:
+    if len(files) > MAX_TAGS:
+        raise InputError(
+            f"channel.path names {len(files)} Touchstone files, one per tag, past the limit of "
+            f"{MAX_TAGS} tags. Name fewer."
+        )
+    for path in files:
+        require_file(path, MAX_TEXT_BYTES, _SHRINK_TEXT)
+    from tagwave.pipeline.readers.touchstone import read_touchstone
+
+    return read_touchstone(files)

@@ -1,0 +1,80 @@
+"""netCDF files, tagwave's own results among them."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.files import file_error, parsing
+from tagwave.pipeline.readers.options import FileOptions
+from tagwave.pipeline.readers.variables import Variable, holds_numbers, read_variables
+
+_COMPLEX_DIMENSIONS = ("complex", "ri", "reim", "re_im")
+
+
+def read_netcdf(path: Path, options: FileOptions) -> Contents:
+    with (
+        parsing(path, "a netCDF file", "Write or copy it again."),
+        # An absolute name cannot be mistaken for the address of a server.
+        netCDF4.Dataset(path.absolute()) as dataset,
+    ):
+        _require_whole(path, dataset)
+        if {"zdc", "status"} <= dataset.variables.keys() and "forward" not in dataset.variables:
+            raise file_error(
+                path,
+                "these results hold no channels, as with store=scalars. "
+                "Make them again with store=full.",
+            )
+        variables = {name: _variable(stored) for name, stored in dataset.variables.items()}
+        return _without_unstored_draws(path, read_variables(path, variables, options))
+
+
+def _require_whole(path: Path, dataset: netCDF4.Dataset) -> None:
+    """The library reads the missing end of a classic file as zeros."""
+    if dataset.data_model.startswith("NETCDF3"):
+        declared = sum(v.size * v.dtype.itemsize for v in dataset.variables.values())
+        if declared > path.stat().st_size:
+            raise file_error(path, "is shorter than its arrays. Write or copy it again.")
+
+
+def _variable(stored: "netCDF4.Variable[Any]") -> Variable:
+    shape, dimensions = list(stored.shape), list(stored.dimensions)
+    pairs = [i for i, d in enumerate(dimensions) if d.lower() in _COMPLEX_DIMENSIONS]
+    pair_axis = next((axis for axis in pairs if shape[axis] == 2), None)
+    if pair_axis is not None:
+        del shape[pair_axis], dimensions[pair_axis]
+
+    def load() -> NDArray[Any]:
+        values = stored[...]
+        if values.dtype.names:
+            return np.asarray(values)
+        filled = np.asarray(np.ma.filled(values.astype(np.float64, copy=False), np.nan))
+        if pair_axis is None:
+            return filled
+        return np.ascontiguousarray(np.moveaxis(filled, pair_axis, -1)).view(np.complex128)[..., 0]
+
+    unit = str(getattr(stored, "units", ""))
+    usable = holds_numbers(stored.dtype)
+    return Variable(tuple(shape), load if usable else None, tuple(dimensions), unit)
+
+
+def _without_unstored_draws(path: Path, contents: Contents) -> Contents:
+    """A run that was extended with store=scalars ends in draws whose channels are all NaN."""
+    forward, backward = contents.forward, contents.backward
+    stored = ~np.isnan(forward).all(axis=(1, 2))
+    if backward is not None:
+        stored |= ~np.isnan(backward).all(axis=(1, 2))
+    if stored[-1] or not stored.any():
+        return contents
+    kept = int(np.flatnonzero(stored)[-1]) + 1
+    note = f"{path}: only the first {kept:,} of {len(stored):,} realizations hold channels."
+    return replace(
+        contents,
+        forward=forward[:kept],
+        backward=None if backward is None else backward[:kept],
+        notes=(*contents.notes, note),
+    )
