@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from tagwave.core.arrays import ComplexArray
 from tagwave.pipeline.readers.files import file_error, quoted
 from tagwave.pipeline.readers.options import AXES
@@ -58,11 +60,12 @@ def arrange(
     complete = [*order, *(axis for axis in AXES if axis not in order)]
     padded = values.reshape(lengths + (1,) * (len(AXES) - len(lengths)))
     arranged = padded.transpose([complete.index(axis) for axis in AXES])
-    if n_tones not in (None, arranged.shape[2]):
+    found = np.size(arranged, axis=2)
+    if n_tones not in (None, found):
         raise file_error(
             path,
             f"{quoted(name)} has shape {values.shape}, which as ({', '.join(order)}) is "
-            f"{arranged.shape[2]} tone(s), but there are {n_tones} frequencies. {_SET_AXES}",
+            f"{found} tone(s), but there are {n_tones} frequencies. {_SET_AXES}",
         )
     return arranged
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tagwave.pipeline.readers.csv_header import Header
 from tagwave.pipeline.readers.files import file_error, listed, quoted
-from tagwave.pipeline.readers.names import DIRECTIONS, HERTZ, forms_in, lookalikes
+from tagwave.pipeline.readers.names import DIRECTIONS, HERTZ, forms_in, lookalikes, meaning_of
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 
 # In order of preference, where a table gives a channel in more than one way.
@@ -29,7 +29,8 @@ def choose_columns(path: Path, header: Header, options: FileOptions) -> Columns:
     keys, hertz_per_unit = {}, 1.0
     for quantity in ("realization", "tag", "frequency", "tone"):
         if found := _parts(path, header, quantity):
-            unit, keys[quantity] = next(iter(found.items()))
+            unit = next((form for form in found if form in HERTZ), next(iter(found)))
+            keys[quantity] = found[unit]
             if quantity == "frequency":
                 hertz_per_unit = HERTZ.get(unit, 1.0)
     if "backward" not in channels and options.backward_name != options.forward_name:
@@ -78,8 +79,12 @@ def _complete_set(
         )
         raise file_error(path, cause, header.line)
     # A stray part beside a bare name, as in "forward, imag", means the name holds only half.
-    strays = [name for name in header.unknown if forms_in(name) & {"im", "phase", "deg", "rad"}]
-    strays += lookalikes(direction, header.unknown)
+    strays = [
+        name
+        for name in header.unknown
+        if forms_in(name) & {"im", "phase", "deg", "rad"}
+        and (lookalikes(direction, [name]) or meaning_of(f"{direction} {name}", DEFAULTS))
+    ]
     if parts.keys() == {"complex"} and not strays:
         return parts
     names = [header.names[position] for position in parts.values()] + strays
@@ -103,7 +108,7 @@ def _require_absence_is_meant(
     if quantity == "backward":
         suspects = suspects or _unexplained_pair(header)
         fix = (
-            "Name them backward_re and backward_im or the like, or set channel.backward_name. "
+            "Use names such as backward_re and backward_im, or set channel.backward_name. "
             f"For a reciprocal channel, set channel.backward_name={options.forward_name}."
         )
     elif quantity == "frequency":

@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
-from os.path import commonprefix
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +54,11 @@ def labelled_axis(name: str, column: Column) -> Axis:
 
 def _require_known_order(column: Column, ordered: list[str], texts: dict[str, str]) -> None:
     for pair in pairwise(ordered):
-        shared = len(commonprefix(pair))
+        shared = next((i for i, (a, b) in enumerate(zip(*pair, strict=False)) if a != b), None)
+        if shared is None:
+            continue
         unknown = [text for text in pair if has_unknown_letters(text[shared:])]
-        if unknown and not any(text[shared : shared + 1].isascii() for text in pair):
+        if unknown and not any(text[shared].isascii() for text in pair):
             row = [texts[cell] for cell in column.cells].index(unknown[0])
             cause = "has letters in an unknown code page, and they decide the labels' order."
             raise column.error(row, f"{cause} {SAVE_AS_UTF8}")

@@ -1,33 +1,28 @@
 """Channels from a table of text with one row per tone."""
 
-import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.csv_cells import read_cells
 from tagwave.pipeline.readers.csv_columns import choose_columns
 from tagwave.pipeline.readers.csv_grid import Axis, counted_tones, grid_rows, labelled_axis
 from tagwave.pipeline.readers.csv_header import (
-    COMMENT_MARKS,
     Header,
-    cleaned,
-    find_header,
-    with_units,
 )
 from tagwave.pipeline.readers.csv_numbers import Column, complex_numbers, decimal_mark, real_numbers
-from tagwave.pipeline.readers.files import file_error, listed
+from tagwave.pipeline.readers.files import listed
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.readers.text import read_text
 
 # 10^(6000/20) is about the largest double.
 MAX_DECIBELS = 6000
 
 
 def read_table(path: Path, options: FileOptions) -> Contents:
-    header, cells = _read_cells(path, options)
+    header, cells, skipped = read_cells(path, options)
     columns = choose_columns(path, header, options)
     keys = {quantity: cells[position] for quantity, position in columns.keys.items()}
     parts = {
@@ -55,79 +50,8 @@ def read_table(path: Path, options: FileOptions) -> Contents:
         tones = counted_tones(realizations, tags)
     rows = grid_rows(path, (realizations, tags, tones), lines)
     backward = values["backward"][rows] if "backward" in values else None
-    return Contents(values["forward"][rows], backward, frequencies_hz, _notes(path, header, tags))
-
-
-def _read_cells(path: Path, options: FileOptions) -> tuple[Header, list[Column]]:
-    text_lines = read_text(path).split("\n")
-    header = find_header(path, text_lines, options)
-    rows = dict(_rows(path, text_lines, header))
-    first = next(iter(rows), None)
-    if first is not None and (completed := with_units(header, rows[first])):
-        header = completed
-        del rows[first]
-    if not rows:
-        raise file_error(path, "no rows follow the header. Add one row per tone.", header.line)
-    width = len(header.names)
-    for line, cells in rows.items():
-        # Between spaces an empty cell leaves no trace, so a short row's cells cannot be placed.
-        if len(cells) > width or (len(cells) < width and header.separator == " "):
-            raise file_error(
-                path,
-                f"has {len(cells)} cells, but the header on line {header.line} has {width}. Give "
-                "each column one name and one value; decimal commas need ';' between cells.",
-                line,
-            )
-        cells.extend([""] * (width - len(cells)))
-    lines = list(rows)
-    by_column = zip(header.names, zip(*rows.values(), strict=True), strict=True)
-    return header, [Column(path, name, cells, lines) for name, cells in by_column]
-
-
-def _rows(path: Path, lines: Sequence[str], header: Header) -> Iterator[tuple[int, list[str]]]:
-    """Each row below the header with its line, but for comments, empty rows and repeated headers."""
-    body = (_without_comment(line, header) + "\n" for line in lines[header.line :])
-    reader = csv.reader(body, delimiter=header.separator, skipinitialspace=True)
-    line = header.line + 1
-    try:
-        for raw in reader:
-            cells = cleaned(raw)
-            # An unclosed quote would swallow the rows below it into one cell.
-            spans_lines = header.line + reader.line_num > line
-            if spans_lines and any(_holds_a_row(cell, header) for cell in raw):
-                raise csv.Error
-            if cells and tuple(cells) != header.names:
-                yield line, cells
-            line = header.line + reader.line_num + 1
-    except csv.Error as error:
-        raise file_error(path, "a cell does not end. Close or remove its quote.", line) from error
-
-
-def _holds_a_row(cell: str, header: Header) -> bool:
-    later_lines = cell.split("\n")[1:]
-    return any(part.count(header.separator) >= len(header.names) - 1 for part in later_lines)
-
-
-def _without_comment(line: str, header: Header) -> str:
-    if header.separator == " ":
-        line = line.replace("\t", " ").strip()
-    if not line.lstrip(' "').startswith(COMMENT_MARKS):
-        return line
-    # A row may itself start with a mark, as the label #1 and the error #N/A do.
-    cells = cleaned(line.split(header.separator))
-    is_row = (
-        len(cells) == len(header.names) > 1
-        and (" " not in cells[0] and len(cells[0]) > 1)
-        and any(character.isdigit() for character in cells[-1])
-        and (header.meanings[0] is None or not _is_switched_off(cells[0], header))
-    )
-    return line if is_row else ""
-
-
-def _is_switched_off(first_cell: str, header: Header) -> bool:
-    """Whether a row was commented out, as far as its first cell tells."""
-    is_label = 0 in header.positions("tag") + header.positions("realization")
-    return not is_label and not first_cell[1].isalpha()
+    notes = _notes(path, header, tags, skipped)
+    return Contents(values["forward"][rows], backward, frequencies_hz, notes)
 
 
 def _channel(parts: dict[str, Column], mark: str) -> ComplexArray:
@@ -140,7 +64,7 @@ def _channel(parts: dict[str, Column], mark: str) -> ComplexArray:
         row = int(np.argmax(values["db"]))
         if values["db"][row] > MAX_DECIBELS:
             raise parts["db"].error(row, "is too large for decibels. Check the column's name.")
-        magnitude = 10 ** (values["db"] / 20)
+        magnitude: FloatArray = 10 ** (values["db"] / 20)
     else:
         magnitude = values["mag"]
         if (magnitude < 0).any():
@@ -157,8 +81,12 @@ def _frequency_axis(column: Column, mark: str) -> tuple[FloatArray, Axis]:
     return frequencies, Axis("frequency", [column.cells[row] for row in first_rows], of_rows)
 
 
-def _notes(path: Path, header: Header, tags: Axis) -> tuple[str, ...]:
+def _notes(path: Path, header: Header, tags: Axis, skipped: Sequence[int]) -> tuple[str, ...]:
     notes = []
+    if skipped:
+        notes.append(
+            f"{path}: {len(skipped)} row(s) are commented out and not used, from line {skipped[0]}."
+        )
     if header.unknown:
         notes.append(f"{path}: columns not used: {listed(header.unknown)}.")
     if tags.length > 1 and list(tags.labels) != [str(n + 1) for n in range(tags.length)]:

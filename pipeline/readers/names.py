@@ -107,6 +107,8 @@ def _spellings(options: FileOptions) -> list[tuple[str, str]]:
         for quantity in (*DIRECTIONS, "frequency")
         if getattr(options, f"{quantity}_name") != getattr(DEFAULTS, f"{quantity}_name")
     }
+    if options.backward_name == options.forward_name:
+        chosen.pop("backward", None)
     usual = [(q, word) for q, words in _QUANTITIES.items() if q not in chosen for word in words]
     return [*chosen.items(), *usual]
 

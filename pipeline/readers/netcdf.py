@@ -65,7 +65,7 @@ def _variable(stored: "netCDF4.Variable[Any]") -> Variable:
 def _without_unstored_draws(path: Path, contents: Contents) -> Contents:
     """A run that was extended with store=scalars ends in draws whose channels are all NaN."""
     forward, backward = contents.forward, contents.backward
-    stored = ~np.isnan(forward).all(axis=(1, 2))
+    stored = np.asarray(~np.isnan(forward).all(axis=(1, 2)))
     if backward is not None:
         stored |= ~np.isnan(backward).all(axis=(1, 2))
     if stored[-1] or not stored.any():

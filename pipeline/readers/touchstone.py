@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 # skrf.Network(path) would first try to unpickle the file.
-from skrf.io.touchstone import Touchstone
+from skrf.io.touchstone import Touchstone  # type: ignore[import-untyped, unused-ignore]
 
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.contents import Contents
@@ -138,6 +138,6 @@ def _check_rows(path: Path, rows: list[tuple[int, list[float]]]) -> None:
             continue
         pending += len(values)
         if pending > _NETWORK_NUMBERS or (pending < _NETWORK_NUMBERS and index == len(rows) - 1):
-            cause = f"the row that ends here or just above lacks its {_NETWORK_NUMBERS} numbers."
+            cause = f"this row or the one above does not have {_NETWORK_NUMBERS} numbers."
             raise file_error(path, f"{cause} {_EXPORT}", line)
         pending %= _NETWORK_NUMBERS

@@ -63,6 +63,8 @@ def _parse(path: Path, text: str) -> yaml.MappingNode:
         line = text.count("\n", 0, error.position) + 1
         cause = "holds a control character. Delete it, or save the file as plain UTF-8 text."
         raise file_error(path, cause, line) from error
+    except InputError:
+        raise
     except (ValueError, OverflowError) as error:
         raise file_error(path, f"holds an escape that is no character. {QUOTE_PATHS}") from error
     if not roots:
@@ -81,7 +83,7 @@ def _check_events(path: Path, text: str) -> None:
     for event in yaml.parse(text, yaml.BaseLoader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         if depth > MAX_DEPTH:
             raise file_error(path, f"nests more than {MAX_DEPTH} deep. Check the brackets.", line)
         if tag := getattr(event, "tag", None):

@@ -150,7 +150,7 @@ def _complex_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     """The real and imaginary fields of the compound types by which HDF5 stores complex numbers."""
     fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
     for real, imaginary in _COMPLEX_FIELDS:
-        if fields.keys() == {real, imaginary} and len(dtype) == 2:
+        if fields.keys() == {real, imaginary} and len(dtype.names or ()) == 2:
             return fields[real], fields[imaginary]
     return None
 
