@@ -76,7 +76,7 @@ def _newton_step(
 ) -> tuple[FloatArray, ComplexArray] | None:
     """The step in y, and the primal u that it leads to. None where f has no derivatives."""
     power, top, others = sdp.total_power, point.eigenvectors[:, -1], point.eigenvectors[:, :-1]
-    gradient = constraints.bounds - power * constraints.of_vector(top)
+    gradient = constraints.bounds - power * constraints.signs @ np.abs(constraints.rows @ top) ** 2
     step = np.zeros_like(gradient)
     free = (point.multipliers > 0) | (gradient < 0)
     if not free.any():
@@ -111,7 +111,7 @@ def _bounded_minimum(hessian: FloatArray, gradient: FloatArray, least: FloatArra
 def _is_optimal(
     sdp: Sdp, constraints: Constraints, point: DualPoint, waveform: ComplexArray
 ) -> bool:
-    if (constraints.of_vector(waveform) - constraints.bounds).max() > TOLERANCE:
+    if constraints.violation(np.abs(constraints.rows @ waveform) ** 2) > TOLERANCE:
         return False
     # The total power is an inequality, so a negative eigenvalue counts as zero in the bound.
     bound = point.value - sdp.total_power * min(point.eigenvalues[-1], 0.0)

@@ -7,10 +7,11 @@ It is Mehrotra's predictor-corrector with the HKM direction. A step solves one e
 constraint, where a general conic solver factors a system with one per entry of X.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import eigvalsh, lapack
 
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.errors import SolverError
@@ -21,10 +22,10 @@ from tagwave.core.paper.sdp import Sdp
 TOLERANCE = 1e-9
 # Rounding can end progress earlier. The best iterate is then used if it is at least this good.
 USABLE_ERROR = 1e-6
-# Ordinary problems take 10 to 20 steps, and those with a very thin interior about 40.
+# Ordinary problems take about 12 steps, and those with a very thin interior up to 40.
 MAX_STEPS = 100
-# The share of the way to the boundary of the cone that a step may go.
-BOUNDARY_SHARE = 0.95
+# The least and the greatest share of the way to the boundary of the cone that a step may go.
+CAUTIOUS_SHARE, BOLD_SHARE = 0.8, 0.99
 
 
 class Point(NamedTuple):
@@ -48,11 +49,14 @@ class Point(NamedTuple):
 
 def interior_point(sdp: Sdp) -> tuple[ComplexArray, FloatArray]:
     """The optimal X (N, N), and the multipliers of all constraints but the total power."""
+    basis = _basis(sdp)
     constraints = constraints_of(sdp, with_trace=True)
-    best = point = _start(sdp, constraints)
+    constraints = replace(constraints, rows=constraints.rows @ basis)
+    objective = basis.conj().T @ sdp.objective @ basis
+    best = point = _start(objective, constraints)
     least_error = np.inf
     for _ in range(MAX_STEPS):
-        error = _error(sdp, constraints, point)
+        error = _error(objective, constraints, point)
         if error < least_error:
             best, least_error = point, error
         elif least_error <= USABLE_ERROR:
@@ -65,26 +69,37 @@ def interior_point(sdp: Sdp) -> tuple[ComplexArray, FloatArray]:
             break
     if least_error > USABLE_ERROR:
         raise SolverError(f"the interior-point method stalled at an error of {least_error:.0e}")
-    return best.X, best.y[:-1]
+    return basis @ best.X @ basis.conj().T, best.y[:-1]
 
 
-def _start(sdp: Sdp, constraints: Constraints) -> Point:
-    """A point inside the cones that is dual feasible, as all later ones then are."""
-    n_tones = len(sdp.objective)
+def _basis(sdp: Sdp) -> ComplexArray:
+    """(N, N): coordinates in which the feasible set is about as wide in every direction.
+
+    At a high SNR each combiner's interference must be nulled almost exactly, which leaves X
+    so thin along those rows that its rounding would break the constraints.
+    """
+    wanted, unwanted = sdp.receivers.wanted, sdp.receivers.unwanted
+    n_tones = wanted.shape[1]
+    leaks = (unwanted / np.linalg.norm(wanted, axis=1)[:, None, None]).reshape(-1, n_tones)
+    return _inverse_root(np.eye(n_tones) + leaks.conj().T @ leaks).conj().T
+
+
+def _start(objective: ComplexArray, constraints: Constraints) -> Point:
+    """A centred point that is dual feasible, as all later ones then are."""
     sizes = np.abs(constraints.signs) @ np.vecdot(constraints.rows, constraints.rows).real
-    y = 1 / sizes
-    # The multiplier of the total power adds a multiple of I, large enough to make Z definite.
-    y[-1] = 2 * sdp.total_power * (np.linalg.norm(sdp.objective) + 1)
-    y[:-1] /= len(y) - 1
-    Z = constraints.weighted_sum(y) - sdp.objective
-    X = np.eye(n_tones, dtype=complex) * sdp.total_power / n_tones
-    return Point(X, np.vdot(X, Z).real / n_tones / y, Z, y)
+    y = 1 / sizes / len(sizes)
+    # The total power's matrix is definite, so a large enough multiplier on it makes Z so.
+    trace = constraints.weighted_sum(np.eye(len(y))[-1])
+    y[-1] += 2 * eigvalsh(objective - constraints.weighted_sum(y), trace).max(initial=1.0)
+    Z = constraints.weighted_sum(y) - objective
+    centre = y[-1] / len(Z)
+    return Point(np.asarray(centre * np.linalg.inv(Z), dtype=complex), centre / y, Z, y)
 
 
-def _error(sdp: Sdp, constraints: Constraints, point: Point) -> float:
+def _error(objective: ComplexArray, constraints: Constraints, point: Point) -> float:
     """The larger of the worst constraint violation and the relative duality gap."""
-    violation = (constraints.of_matrix(point.X) - constraints.bounds).max()
-    value = np.vdot(sdp.objective, point.X).real
+    violation = constraints.violation(constraints.squares(point.X))
+    value = float(np.vdot(objective, point.X).real)
     return float(max(violation, abs(constraints.bounds @ point.y - value) / max(value, 1.0)))
 
 
@@ -98,7 +113,7 @@ def _step(constraints: Constraints, point: Point) -> Point:
 
     def direction(aim_x: ComplexArray, aim_s: FloatArray) -> Point:
         """Newton's direction towards X·Z = aim_x·Z and s∘y = aim_s∘y."""
-        dy = np.linalg.solve(schur, constraints.of_matrix(aim_x) + aim_s - constraints.bounds)
+        dy = np.linalg.solve(schur, signs @ constraints.squares(aim_x) + aim_s - constraints.bounds)
         dZ = constraints.weighted_sum(dy)
         dX = aim_x - X - X @ dZ @ inverse
         return Point((dX + dX.conj().T) / 2, aim_s - s - s * dy / y, dZ, dy)
@@ -107,13 +122,17 @@ def _step(constraints: Constraints, point: Point) -> Point:
         return _length(whiten_x, d.X, d.s / s, share), _length(whiten_z, d.Z, d.y / y, share)
 
     predictor = direction(np.zeros_like(X), np.zeros_like(s))
-    shrinkage = point.moved(predictor, *lengths(predictor, 1.0)).gap / point.gap
-    centre = min(shrinkage, 1.0) ** 2 * point.gap / (len(X) + len(s))
+    reach = lengths(predictor, 1.0)
+    shrinkage = point.moved(predictor, *reach).gap / point.gap
+    # A predictor that is soon blocked calls for more centring and for a more cautious step.
+    centring = np.clip(shrinkage, 0, 1) ** max(1, 3 * min(reach) ** 2)
+    share = CAUTIOUS_SHARE + (BOLD_SHARE - CAUTIOUS_SHARE) * min(reach)
+    centre = centring * point.gap / (len(X) + len(s))
     corrector = direction(
         centre * inverse - predictor.X @ predictor.Z @ inverse,
         (centre - predictor.s * predictor.y) / y,
     )
-    return point.moved(corrector, *lengths(corrector, BOUNDARY_SHARE))
+    return point.moved(corrector, *lengths(corrector, share))
 
 
 def _inverse_root(matrix: ComplexArray) -> ComplexArray:

@@ -12,7 +12,7 @@ from tagwave.core.paper.sdp import Sdp
 class Constraints:
     """Tr(C_i·X) ≤ bounds_i for i < m, where C_i = Σ_r signs_ir·rows_rᴴ·rows_r.
 
-    Each is scaled to a bound of ±1, so that residuals are relative.
+    Each is scaled to a bound of ±1.
     """
 
     rows: ComplexArray
@@ -22,13 +22,14 @@ class Constraints:
     bounds: FloatArray
     """(m,)."""
 
-    def of_matrix(self, matrix: ComplexArray) -> FloatArray:
-        """(m,): Re Tr(C_i·X)."""
-        return np.asarray(self.signs @ np.vecdot(self.rows, self.rows @ matrix).real)
+    def squares(self, matrix: ComplexArray) -> FloatArray:
+        """(R,): Re(rows_r·X·rows_rᴴ). Multiplied by `signs`, they give each Tr(C_i·X)."""
+        return np.asarray(np.vecdot(self.rows, self.rows @ matrix).real)
 
-    def of_vector(self, vector: ComplexArray) -> FloatArray:
-        """(m,): uᴴ·C_i·u."""
-        return np.asarray(self.signs @ np.abs(self.rows @ vector) ** 2)
+    def violation(self, squares: FloatArray) -> float:
+        """The largest relative shortfall of an SINR or excess of a power. Negative if none."""
+        sizes = np.maximum(np.maximum(self.signs, 0) @ squares, 1.0)
+        return float(((self.signs @ squares - self.bounds) / sizes).max())
 
     def weighted_sum(self, multipliers: FloatArray) -> ComplexArray:
         """(N, N): Σ y_i·C_i."""

@@ -14,7 +14,7 @@ def reduce_rank(factor: ComplexArray, objective: ComplexArray, kept: ComplexArra
     It has the trace of X, the same Tr(B·X) for each of at most two Hermitian B in `kept`
     (K, N, N), and no less of Tr(objective·X). At an optimum of (26) that is the same too.
     """
-    forms = np.concatenate([np.eye(len(factor))[None], kept])
+    forms = np.concatenate([np.eye(len(factor), dtype=np.complex128)[None], kept])
     vector = factor[:, 0]
     for column in factor.T[1:]:
         vector = _merge(np.stack([vector, column], axis=1), objective, forms)

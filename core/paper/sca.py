@@ -1,23 +1,30 @@
 """The successive convex approximation that Algorithms 2 and 3 share."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from tagwave.core.arrays import ComplexArray
 from tagwave.core.errors import SolverError
+from tagwave.core.evaluator import evaluate
 from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.relaxation import linearise
 from tagwave.core.paper.sdp import BackEnd, Sdp
 from tagwave.core.paper.sdp_structured import StructuredBackEnd
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options, Solution, Status
+from tagwave.core.sinr import sinr
 from tagwave.core.solvers import choose_solver
 
+# Most runs take under 50. Close to the max-min SINR the alternation can creep for thousands.
 MAX_ITERATIONS = 2000
 # Relative. The last iterate is feasible for the next SDP, so only the solver's error can make
 # the objective fall. A smaller fall means convergence, and a larger one a wrong answer.
 LARGEST_FALL = 1e-4
+# Relative. The SDP's targets stay this far below the start's SINRs, so that it has an interior
+# even when the targets are the highest that the draw can meet. Extraction makes up the difference.
+HEADROOM = 1e-7
 
 
 def back_end(options: Options, n_tones: int) -> BackEnd:
@@ -39,7 +46,11 @@ def ascend(
 
     `combiners_for` gives the combiners (K, N) to use around a factor (N, r) of X.
     """
+    if not evaluate(problem, start).feasible:
+        raise SolverError("the starting waveform is not feasible")
     solver = back_end(options, problem.n_tones)
+    targets = np.minimum(problem.targets, (1 - HEADROOM) * sinr(problem, start))
+    problem = replace(problem, targets=targets)
     factor = start.astype(complex)[:, None]
     value, gradient = linearise(problem, factor)
     history, gamma, status = [value], -value, Status.ITERATION_LIMIT
