@@ -1,0 +1,1 @@
+"""An upper bound on the global optimum of problem (13), from a relaxation in fourth moments."""
