@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from tagwave.core.arrays import IntArray
-from tagwave.pipeline.readers.csv_numbers import Column
+from tagwave.pipeline.readers.csv_numbers import Column, plain_number
 from tagwave.pipeline.readers.files import file_error, quoted
 from tagwave.pipeline.readers.names import natural_key
-from tagwave.pipeline.readers.text import MINUS_SIGNS, SAVE_AS_UTF8, has_unknown_letters
+from tagwave.pipeline.readers.text import SAVE_AS_UTF8, has_unknown_letters
 
 _NUMERIC_LABEL = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 
@@ -36,7 +36,7 @@ def labelled_axis(name: str, column: Column) -> Axis:
     spellings = dict.fromkeys(column.cells)
     if "" in spellings:
         raise column.error(column.cells.index(""), f"names no {name}. Fill it in on every row.")
-    plain = {cell: cell.translate(MINUS_SIGNS) for cell in spellings}
+    plain = {cell: plain_number(cell) for cell in spellings}
     if all(map(_NUMERIC_LABEL.fullmatch, plain.values())):
         numbers = {cell: float(text.replace(",", ".")) for cell, text in plain.items()}
         ranks = {number: rank for rank, number in enumerate(sorted(set(numbers.values())))}

@@ -61,9 +61,11 @@ def find_header(path: Path, lines: Sequence[str], options: FileOptions) -> Heade
 
 
 def with_units(header: Header, cells: Sequence[str]) -> Header | None:
-    """The header completed by a row of units below it, or None if the row is no such thing."""
+    """The header completed by a row of units or dashes below it, or None for any other row."""
     if any(character.isdigit() for cell in cells for character in cell):
         return None
+    if not any(cell.strip("-=[]() ") for cell in cells):
+        return header
     meanings = list(header.meanings)
     units = {i: forms_in(cell) for i, cell in enumerate(cells[: len(meanings)])}
     for position, forms in units.items():

@@ -15,7 +15,7 @@ from tagwave.pipeline.readers.text import MINUS_SIGNS
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK = {".": ",", ",": "."}
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?![\deE])")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([ '\u2019{other}])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?")
     for mark, other in _OTHER_MARK.items()
@@ -41,7 +41,7 @@ def decimal_mark(columns: Sequence[Column], separator: str) -> str:
     """The table's decimal mark, from the first cell that can be read in only one way."""
     doubtful: dict[str, tuple[Column, int]] = {}
     for column in columns:
-        for row, cell in enumerate(map(_plain, column.cells)):
+        for row, cell in enumerate(map(plain_number, column.cells)):
             last = max(cell.rfind("."), cell.rfind(","))
             if last < 0:
                 continue
@@ -67,7 +67,7 @@ def real_numbers(
 ) -> FloatArray:
     """Finite numbers. Only frequencies are `grouped`: in a gain, 1.234 is never a thousand."""
     values = np.empty(len(column.cells))
-    for row, cell in enumerate(map(_plain, column.cells)):
+    for row, cell in enumerate(map(plain_number, column.cells)):
         if grouped and (found := _GROUPED[mark].fullmatch(cell)):
             cell = cell.replace(found[1], "")
         try:
@@ -84,7 +84,7 @@ def real_numbers(
 def complex_numbers(column: Column, mark: str) -> ComplexArray:
     """Finite numbers as MATLAB, NumPy and spreadsheets write them: 1+2i, (1+-2j), 1 - j2."""
     values = np.empty(len(column.cells), dtype=np.complex128)
-    for row, cell in enumerate(map(_plain, column.cells)):
+    for row, cell in enumerate(map(plain_number, column.cells)):
         try:
             text = re.sub(r"(?<=[-+]) +| (?=[-+ij])", "", " ".join(cell.lower().split()))
             text = _with_point(text, mark).replace("+-", "-")
@@ -101,7 +101,8 @@ def complex_numbers(column: Column, mark: str) -> ComplexArray:
     return values
 
 
-def _plain(cell: str) -> str:
+def plain_number(cell: str) -> str:
+    """The cell with full-width characters and typographic minus signs as ASCII."""
     if cell.isascii():
         return cell
     # NFKC would turn the exponent of 10⁹ into an ordinary digit.
@@ -110,14 +111,15 @@ def _plain(cell: str) -> str:
 
 
 def _with_point(cell: str, mark: str) -> str:
-    if _OTHER_MARK[mark] in cell or "_" in cell:
+    """A column pasted in with the other mark is read too, where that cannot part thousands."""
+    if "_" in cell or (_OTHER_MARK[mark] in cell and (mark in cell or _EITHER_WAY.match(cell))):
         raise ValueError(cell)
     return cell.replace(",", ".")
 
 
 def _unreadable(column: Column, row: int, mark: str, example: str) -> Exception:
     example = example.replace(".", mark)
-    if _OTHER_MARK[mark] in column.cells[row]:
+    if re.fullmatch(r"[-+\d.,]+", column.cells[row]) and _OTHER_MARK[mark] in column.cells[row]:
         return column.error(
             row,
             f"does not fit the decimal {_MARK_NAMES[mark]} of the other cells. Write every "

@@ -37,6 +37,8 @@ def read(tmp_path_factory):
     [
         "Forward channel\nDate,2024-05-01\nPoints,2\n\n" + CLEAN + ",,\n% end\n",
         "# forward, backward\n" + CLEAN,
+        HEADER + "-,-,-\n" + ROWS,
+        EUROPEAN.replace("-1", "-1.0"),
         "# " + CLEAN.replace(",", " "),
         CLEAN.replace(",", " \t ").replace("\n", "\r"),
         "sep=;\n" + EUROPEAN.replace("0000000;", "0.000.000,0;").replace("51", "5.1"),
@@ -191,4 +193,7 @@ def test_any_cell_is_its_number_or_is_refused(read, cell):
     with contextlib.suppress(InputError):
         file = read(f"frequency_hz,forward_re,forward_im\n1,0.5,0\n2,{cell},7\n3,0.5,0\n")
         assert file.frequencies_hz.tolist() == [1, 2, 3]
-        assert file.forward[0, 0, 1] == float(cell.replace("−", "-").replace('"', "")) + 7j
+        assert (
+            file.forward[0, 0, 1]
+            == float(cell.replace("−", "-").replace('"', "").replace(",", ".")) + 7j
+        )
