@@ -8,9 +8,9 @@ import numpy as np
 
 from tagwave.core.errors import InputError
 
-# A draw at both limits takes seconds and a few hundred megabytes.
+# At both limits a draw takes seconds; with independent interference, a minute and half a GB.
 MAX_TAGS = 64
-MAX_TONES = 4096
+MAX_TONES = 2048
 
 
 def require_number(

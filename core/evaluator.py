@@ -32,6 +32,16 @@ class Evaluation:
     def feasible(self) -> BoolArray:
         return self.within_power & self.meets_targets
 
+    def accepted(self, bound_by_targets: bool) -> BoolArray:
+        """Whether the design may be reported. A baseline answers only for the power limits."""
+        return self.feasible if bound_by_targets else self.within_power
+
+    def objection(self, draw: int | tuple[()] = ()) -> str:
+        """Why a waveform was not accepted."""
+        if self.within_power[draw]:
+            return "the waveform misses an SINR target"
+        return "the waveform is not finite or breaks a power limit"
+
 
 def evaluate(problem: Problem, waveform: ComplexArray) -> Evaluation:
     """Score scaled (..., N) waveforms. One that is not finite meets no constraint."""

@@ -58,6 +58,11 @@ class Problem:
         """The largest ‖u‖² that the limits allow. Some optimum always uses all of it."""
         return min(1.0, self.n_tones * self.tone_limit)
 
+    @property
+    def has_free_powers(self) -> bool:
+        """False where every tone sits at its limit, to rounding, and only the phases are free."""
+        return self.n_tones * self.tone_limit > 1 + 1e-9
+
     @cached_property
     def groups(self) -> ComplexArray:
         """(..., G, R, N): the interference model, as sets of signals that disturb each other.

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 # skrf.Network(path) would first try to unpickle the file.
-from skrf.io.touchstone import Touchstone  # type: ignore[import-untyped, unused-ignore]
+from skrf.io.touchstone import Touchstone
 
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.contents import Contents

@@ -1,0 +1,70 @@
+"""The direct method: problem (13) solved in the waveform itself, with no matrix or combiner."""
+
+import numpy as np
+
+from tagwave.core.arrays import ComplexArray
+from tagwave.core.feasibility import optimise_powers, repair
+from tagwave.core.kernels.ascent import allocate_search, maximise_energy
+from tagwave.core.kernels.energy import allocate_energy
+from tagwave.core.kernels.lagrangian import allocate_lagrangian
+from tagwave.core.kernels.lbfgs import allocate_lbfgs
+from tagwave.core.kernels.ratios import allocate_ratios
+from tagwave.core.problem import Problem
+from tagwave.core.records import Options, Solution, Status
+
+# The max-min point uses few tones, and a tone with no power is slow to gain any.
+SPREAD = 0.05
+
+
+def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution:
+    """Design for a batch of feasible draws, given the (draws, N) max-min waveforms."""
+    if problem.c4 == 0:
+        return _linear_design(problem, anchor)
+    return search(problem, anchor, starting_points(problem, anchor))
+
+
+def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
+    """(draws, starts, N): one matched to each tag that counts, and one at the max-min powers."""
+    channels = problem.harvest[:, problem.weights > 0]
+    magnitudes, powers = np.abs(channels), np.abs(anchor) ** 2
+    received = (magnitudes**2 * powers[:, None]).sum(axis=-1) * problem.weights[problem.weights > 0]
+    strongest = channels[np.arange(len(channels)), received.argmax(axis=-1)]
+    amplitudes = np.sqrt((1 - SPREAD) * powers + SPREAD / problem.n_tones)
+    last = amplitudes * np.exp(-1j * np.angle(strongest))
+    return np.concatenate([channels.conj() * magnitudes, last[:, None]], axis=1)
+
+
+def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solution:
+    """The best local optimum from (draws, starts, N) starting points, repaired to be feasible."""
+    n_draws, n_starts, n_tones = starts.shape
+    # The kernel works on the unit sphere, so a smaller total power goes into the coefficients.
+    total, counted = problem.total_power, problem.weights > 0
+    groups = np.ascontiguousarray(problem.groups * np.sqrt(total))
+    state = allocate_lagrangian(problem.n_tags, n_tones, problem.tone_limit / total)
+    waveforms = np.zeros((n_draws, n_tones), complex)
+    converged, evaluations = np.zeros(n_draws, bool), np.zeros(n_draws, np.int64)
+    maximise_energy(
+        allocate_search(state, n_starts),
+        allocate_lbfgs(problem.n_tags, n_tones),
+        state,
+        allocate_energy(
+            problem.weights[counted], problem.c2 * total, problem.c4 * total**2, n_tones
+        ),
+        allocate_ratios(groups, problem.targets),
+        np.ascontiguousarray(problem.harvest[:, counted]),
+        groups,
+        np.ascontiguousarray(starts),
+        waveforms,
+        converged,
+        evaluations,
+    )
+    status = np.where(converged, Status.CONVERGED, Status.ITERATION_LIMIT)
+    return Solution(repair(problem, waveforms * np.sqrt(total), anchor), status, evaluations)
+
+
+def _linear_design(problem: Problem, anchor: ComplexArray) -> Solution:
+    """The linear model's global optimum. That model is blind to phase, so all phases are zero."""
+    gains = (problem.weights[:, None] * np.abs(problem.harvest) ** 2).sum(axis=-2)
+    powers, solved, iterations = optimise_powers(problem, gains)
+    status = np.where(solved, Status.CONVERGED, Status.ITERATION_LIMIT)
+    return Solution(repair(problem, np.sqrt(powers).astype(complex), anchor), status, iterations)

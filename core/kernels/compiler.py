@@ -1,0 +1,73 @@
+"""How kernels are compiled, and where the machine code is kept.
+
+Kernels never allocate: their callers hand them named tuples of work arrays. That lets numba's
+reference counting be switched off, which would otherwise cost more than the arithmetic.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a kernel so short that a call would cost more than its body."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+@inlined
+def counter() -> int:
+    """Zero. Passing on a literal 0 would make numba compile each callee a second time."""
+    return int(np.int64(0))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
+    folder = cache_folder()
+    # numba reads its cache folder from a global, at the moment of decoration.
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder named after the kernels' source, or None to compile in every process.
+
+    numba alone would keep stale code when a callee in another file changes.
+    """
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("tagwave")
+    folder = Path(root, f"kernels-{hashlib.sha256(source).hexdigest()[:16]}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder

@@ -1,0 +1,91 @@
+"""The table of methods. Adding one is a function and a line here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from pkgutil import resolve_name
+
+import numpy as np
+
+from tagwave.core.arrays import ComplexArray
+from tagwave.core.checks import MAX_TAGS, MAX_TONES
+from tagwave.core.errors import InputError
+from tagwave.core.problem import Problem
+from tagwave.core.records import Extracted, Extraction, Options, Solution
+
+Optimiser = Callable[[Problem, ComplexArray, Options], Solution]
+
+# The matrix methods cost N³ a step, which is seconds a draw at this size.
+MAX_PAPER_TONES = 256
+
+
+class Start(Enum):
+    """The feasible waveform that a method is given."""
+
+    MAX_MIN = auto()
+    ALGORITHM1 = auto()
+    NONE = auto()
+    """The method ignores the SINR targets, so it runs on infeasible draws too."""
+
+
+@dataclass(frozen=True)
+class Method:
+    function: str | Optimiser
+    """An optimiser, or its name under `tagwave.core`, so that it is imported only when used."""
+    start: Start = Start.MAX_MIN
+    batched: bool = True
+    """Takes many draws at once and releases the GIL. Otherwise it takes one draw."""
+    max_tags: int = MAX_TAGS
+    max_tones: int = MAX_TONES
+
+    def __call__(self, problem: Problem, start: ComplexArray, options: Options) -> Solution:
+        named = self.function
+        function: Optimiser = named if callable(named) else resolve_name(f"tagwave.core.{named}")
+        return function(problem, start, options)
+
+    def check(self, name: str, n_tags: int, n_tones: int) -> None:
+        """Refuse a size that the method cannot serve."""
+        sizes = {"n_tags": (n_tags, self.max_tags), "n_tones": (n_tones, self.max_tones)}
+        for key, (asked, most) in sizes.items():
+            if asked > most:
+                raise InputError(
+                    f"{key} is {asked}, but {name} serves at most {most}. "
+                    f"Lower {key}, or use the direct method (scheme nonlinear)."
+                )
+
+
+def _from_the_paper(name: str, max_tags: int = MAX_TAGS) -> Method:
+    return Method(f"paper.{name}:{name}", Start.ALGORITHM1, False, max_tags, MAX_PAPER_TONES)
+
+
+METHODS = {
+    "direct": Method("direct:direct"),
+    "algorithm2": _from_the_paper("algorithm2"),
+    "algorithm3": _from_the_paper("algorithm3"),
+    "reversed_gp": _from_the_paper("reversed_gp", max_tags=1),
+    "single_tone": Method("baselines:single_tone", Start.NONE),
+    "uniform": Method("baselines:uniform", Start.NONE),
+    "matched": Method("baselines:matched", Start.NONE),
+}
+
+
+def paper_start(
+    problem: Problem, exact: ComplexArray, options: Options
+) -> tuple[ComplexArray, bool]:
+    """Algorithm 1's waveform for one feasible draw, or the exact one and True if it missed."""
+    from tagwave.core.paper.algorithm1 import algorithm1
+
+    found = algorithm1(problem, options)
+    return (exact, True) if found is None else (found, False)
+
+
+def to_waveform(problem: Problem, value: ComplexArray) -> Extracted:
+    """Pass a method's vector on, or extract a rank-one point from its matrix."""
+    if value.ndim < problem.signal.ndim:
+        return Extracted(value, Extraction.NONE, rank=0, relaxed=np.nan)
+    from tagwave.core.paper.rank_one import extract
+
+    found = extract(problem, value)
+    # The linear model is blind to phase. Zero phases are the convention, as in the direct method.
+    waveform = found.waveform if problem.c4 else np.abs(found.waveform).astype(complex)
+    return Extracted(waveform, found.how, found.rank, found.relaxed)
