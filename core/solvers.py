@@ -14,8 +14,8 @@ from tagwave.core.records import SOLVERS
 if TYPE_CHECKING:
     import cvxpy
 
-# Clarabel factors a dense matrix of the cone's dimension, so its time grows as the sixth power
-# of the order. SCS needs one eigendecomposition a step, and is the faster above this order.
+# Clarabel copes with tight constraints, where SCS crawls. But it factors a dense matrix of the
+# cone's dimension, so its time grows as the sixth power of the order: seconds an SDP at 32.
 LARGEST_CLARABEL_ORDER = 16
 
 

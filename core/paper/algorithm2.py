@@ -3,6 +3,7 @@
 from tagwave.core.arrays import ComplexArray
 from tagwave.core.paper.relaxation import best_combiners
 from tagwave.core.paper.sca import ascend
+from tagwave.core.paper.starting_point import start_for_sdp
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options, Solution
 
@@ -12,4 +13,5 @@ def algorithm2(problem: Problem, start: ComplexArray, options: Options) -> Solut
 
     Line 8 is `rank_one.extract`.
     """
+    start = start_for_sdp(problem, start)
     return ascend(problem, start, options, lambda factor: best_combiners(problem, factor))

@@ -2,6 +2,7 @@
 
 from tagwave.core.arrays import ComplexArray
 from tagwave.core.paper.sca import ascend
+from tagwave.core.paper.starting_point import start_for_sdp
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options, Solution
 from tagwave.core.sinr import combine
@@ -12,5 +13,6 @@ def algorithm3(problem: Problem, start: ComplexArray, options: Options) -> Solut
 
     Line 8 is `rank_one.extract`.
     """
+    start = start_for_sdp(problem, start)
     combiners, _ = combine(problem, start)
     return ascend(problem, start, options, lambda _: combiners)

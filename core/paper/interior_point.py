@@ -15,13 +15,17 @@ from scipy.linalg import eigvalsh, lapack
 
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.errors import SolverError
+from tagwave.core.evaluator import CONSTRAINT_TOLERANCE
 from tagwave.core.paper.low_rank import Constraints, constraints_of
 from tagwave.core.paper.sdp import Sdp
 
 # On the relative duality gap and each constraint: a hundredth of the paper's stopping threshold.
 TOLERANCE = 1e-9
-# Rounding can end progress earlier. The best iterate is then used if it is at least this good.
-USABLE_ERROR = 1e-6
+# Rounding can end progress earlier. Below this error, a step that gains nothing is the last.
+STALLING_ERROR = 1e-6
+# At the max-min SINR itself, multipliers in the thousands magnify a violation of 1e-8 in the gap.
+# The best iterate is still used up to this gap, if it meets the constraints.
+USABLE_GAP = 1e-4
 # Ordinary problems take about 12 steps, and those with a very thin interior up to 40.
 MAX_STEPS = 100
 # The least and the greatest share of the way to the boundary of the cone that a step may go.
@@ -59,7 +63,7 @@ def interior_point(sdp: Sdp) -> tuple[ComplexArray, FloatArray]:
         error = _error(objective, constraints, point)
         if error < least_error:
             best, least_error = point, error
-        elif least_error <= USABLE_ERROR:
+        elif least_error <= STALLING_ERROR:
             break
         if error <= TOLERANCE:
             break
@@ -67,7 +71,8 @@ def interior_point(sdp: Sdp) -> tuple[ComplexArray, FloatArray]:
             point = _step(constraints, point)
         except np.linalg.LinAlgError:
             break
-    if least_error > USABLE_ERROR:
+    violation = constraints.violation(constraints.squares(best.X))
+    if least_error > USABLE_GAP or violation > CONSTRAINT_TOLERANCE:
         raise SolverError(f"the interior-point method stalled at an error of {least_error:.0e}")
     return basis @ best.X @ basis.conj().T, best.y[:-1]
 
@@ -100,7 +105,7 @@ def _error(objective: ComplexArray, constraints: Constraints, point: Point) -> f
     """The larger of the worst constraint violation and the relative duality gap."""
     violation = constraints.violation(constraints.squares(point.X))
     value = float(np.vdot(objective, point.X).real)
-    return float(max(violation, abs(constraints.bounds @ point.y - value) / max(value, 1.0)))
+    return max(violation, abs(float(constraints.bounds @ point.y) - value) / max(value, 1.0))
 
 
 def _step(constraints: Constraints, point: Point) -> Point:

@@ -15,8 +15,8 @@ from tagwave.core.problem import Problem
 from tagwave.core.records import Extraction
 from tagwave.core.sinr import sinr
 
-# Relative to the largest eigenvalue. Solvers leave up to 1e-7 where the exact answer has zero.
-RANK_TOLERANCE = 1e-6
+# Relative to the largest eigenvalue. SCS leaves about 1e-6 where the exact answer has zero.
+RANK_TOLERANCE = 1e-5
 # Relative. Even a loose solver stays within it, so a larger violation is a method's mistake,
 # which a repair would hide.
 LARGEST_VIOLATION = 1e-2

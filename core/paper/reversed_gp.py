@@ -9,16 +9,12 @@ from scipy.optimize import brentq
 
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.errors import SolverError
+from tagwave.core.paper.starting_point import powers_for_gp
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options, Solution, Status
 
 # Updates are multiplicative, so nearly equal tones take thousands of cheap steps to separate.
 MAX_ITERATIONS = 20_000
-# A tone with no power has no exponent, and one below this share of the mean takes so long to
-# grow that the iteration looks converged.
-STARVED_SHARE = 1e-4
-# How much of a start with a starved tone is exchanged for a point that powers every tone.
-REVIVAL_SHARE = 0.1
 # Keeps logarithms finite as unused tones decay. It is far too small to affect any sum.
 SMALLEST_EXPONENT = 1e-100
 # On the blend of exponents, which lies between 0 and 1. The SNR is then exact to rounding.
@@ -32,7 +28,7 @@ def reversed_gp(problem: Problem, start: ComplexArray, options: Options) -> Solu
     tag = int(problem.weights.argmax())
     channel, gains = problem.harvest[tag], np.abs(problem.signal[0]) ** 2 / problem.targets[0]
 
-    powers = _revived(problem, gains, np.abs(start) ** 2)
+    powers = powers_for_gp(problem, start)
     value, exponents = _condense(problem, tag, powers)
     history, status = [value], Status.ITERATION_LIMIT
     for _ in range(MAX_ITERATIONS):
@@ -97,15 +93,3 @@ def _share_out(problem: Problem, shares: FloatArray) -> FloatArray:
     remaining = problem.total_power - problem.tone_limit * np.arange(len(shares))
     level = (remaining / np.sort(shares).cumsum()[::-1]).max()
     return np.asarray(np.minimum(level * shares, problem.tone_limit))
-
-
-def _revived(problem: Problem, gains: FloatArray, powers: FloatArray) -> FloatArray:
-    """Feasible tone powers (N,) near the given ones, with no tone starved if the target allows."""
-    if powers.min() >= STARVED_SHARE * powers.mean():
-        return powers
-    even = np.full(len(powers), problem.total_power / len(powers))
-    places = np.argsort(np.argsort(-gains))
-    loudest = np.clip(problem.total_power - problem.tone_limit * places, 0, problem.tone_limit)
-    spare, cost = max(gains @ loudest - 1, 0.0), gains @ (loudest - even)
-    spread = loudest + (even - loudest) * (1.0 if cost <= spare else spare / cost)
-    return np.asarray(powers + REVIVAL_SHARE * (spread - powers))

@@ -7,7 +7,6 @@ import numpy as np
 
 from tagwave.core.arrays import ComplexArray
 from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import evaluate
 from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.relaxation import linearise
 from tagwave.core.paper.sdp import BackEnd, Sdp
@@ -24,7 +23,7 @@ MAX_ITERATIONS = 2000
 LARGEST_FALL = 1e-4
 # Relative. The SDP's targets stay this far below the start's SINRs, so that it has an interior
 # even when the targets are the highest that the draw can meet. Extraction makes up the difference.
-HEADROOM = 1e-7
+HEADROOM = 5e-7
 
 
 def back_end(options: Options, n_tones: int) -> BackEnd:
@@ -46,8 +45,6 @@ def ascend(
 
     `combiners_for` gives the combiners (K, N) to use around a factor (N, r) of X.
     """
-    if not evaluate(problem, start).feasible:
-        raise SolverError("the starting waveform is not feasible")
     solver = back_end(options, problem.n_tones)
     targets = np.minimum(problem.targets, (1 - HEADROOM) * sinr(problem, start))
     problem = replace(problem, targets=targets)

@@ -13,8 +13,12 @@ from tagwave.core.paper.relaxation import factorise
 from tagwave.core.paper.sdp import Sdp
 from tagwave.core.solvers import solve
 
-# SCS stops at 1e-5 by default, which would drown the changes of 1e-7 that end the iteration.
-SETTINGS: dict[str, dict[str, Any]] = {"scs": {"eps_abs": 1e-8, "eps_rel": 1e-8}}
+SETTINGS: dict[str, dict[str, Any]] = {
+    # SCS stops at 1e-5 by default, which would drown the changes of 1e-7 that end the iteration.
+    "scs": {"eps_abs": 1e-8, "eps_rel": 1e-8},
+    # At its default of 1e-8, Clarabel breaks down on many targets close to the max-min SINR.
+    "clarabel": {"static_regularization_constant": 1e-6},
+}
 
 
 class Model:
@@ -23,7 +27,8 @@ class Model:
     def __init__(self, sdp: Sdp) -> None:
         n_tags, n_tones = sdp.receivers.wanted.shape
         shape = (n_tones, n_tones)
-        self.X = X = cp.Variable(shape, hermitian=True)
+        # A Hermitian 1 × 1 matrix is real, and cvxpy warns if it is declared otherwise.
+        self.X = X = cp.Variable(shape, hermitian=n_tones > 1)
         self.A = cp.Parameter(shape, complex=True)
         self.B = [cp.Parameter(shape, complex=True) for _ in range(n_tags)]
 

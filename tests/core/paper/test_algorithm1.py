@@ -1,0 +1,66 @@
+"""Algorithm 1 against closed forms and the max-min SINR."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from tagwave.core.evaluator import evaluate
+from tagwave.core.paper.algorithm1 import TOLERANCE, Socp, algorithm1
+from tagwave.core.paper.fixed_combiners import receivers
+from tagwave.core.records import Options
+from tagwave.core.sinr import combine, sinr
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+@pytest.mark.parametrize(
+    ("n_tags", "n_tones", "settings"),
+    [
+        (1, 1, {}),
+        (2, 8, {"sinr_offsets_db": [0, 4]}),
+        (6, 8, {}),
+        (3, 8, {"interference": "independent"}),
+        (3, 8, {"max_tone_share": 0.2}),
+        (3, 8, {"max_tone_share": 0.1}),
+    ],
+)
+def test_it_finds_a_feasible_waveform(make_case, n_tags, n_tones, settings, solver):
+    problem, _ = make_case(n_tags, n_tones, below_db=1.0, **settings)
+    waveform = algorithm1(problem, Options(solver=solver))
+    assert waveform is not None
+    assert evaluate(problem, waveform).feasible
+
+
+def test_it_can_miss_with_more_tags_than_tones(make_case):
+    """Footnote to (16): K phase constraints leave N < K tones almost no freedom."""
+    assert algorithm1(make_case(4, 2, below_db=1.0)[0], Options()) is None
+    assert algorithm1(make_case(4, 2, below_db=10.0)[0], Options()) is not None
+
+
+def test_one_round_for_one_tag_is_the_matched_filter(make_case):
+    """With g ∝ d from equal powers, Cauchy-Schwarz gives ρ = Σ|d|⁴/Σ|d|² at w ∝ |d|²."""
+    problem, _ = make_case(1, 8, below_db=10.0)
+    gains = np.abs(problem.signal[0]) ** 2
+    waveform = algorithm1(problem, Options())
+    assert np.abs(waveform) == pytest.approx(gains / np.linalg.norm(gains), abs=TOLERANCE)
+
+
+@pytest.mark.parametrize("below_db", [-0.1, -30.0])
+def test_it_returns_nothing_above_the_max_min_sinr(make_case, below_db):
+    problem, _ = make_case(2, 4, below_db=below_db)
+    assert algorithm1(problem, Options()) is None
+
+
+def test_a_far_exceeded_target_ends_the_bisection(make_case):
+    problem, _ = make_case(2, 4)
+    easy = replace(problem, targets=np.full(2, 1e-30))
+    assert sinr(easy, algorithm1(easy, Options())).min() > 1
+
+
+def test_the_socp_compiles_for_mosek(make_case):
+    problem, start = make_case(3, 4, max_tone_share=0.5, interference="independent")
+    socp = Socp(problem)
+    socp.load(receivers(problem, combine(problem, start)[0]), delta=1.0)
+    assert socp.problem.is_dpp()
+    assert socp.problem.get_problem_data(cp.MOSEK)[0]

@@ -1,0 +1,77 @@
+"""The choice of conic solver, and the check of its status."""
+
+import subprocess
+import sys
+
+import cvxpy as cp
+import mosek
+import pytest
+
+from tagwave.core import solvers
+from tagwave.core.errors import InputError, SolverError
+from tagwave.core.solvers import choose_solver, solve
+
+
+@pytest.fixture(autouse=True)
+def forget_the_probe():
+    solvers._mosek_obstacle.cache_clear()
+    yield
+    solvers._mosek_obstacle.cache_clear()
+
+
+@pytest.fixture
+def unlicensed():
+    if choose_solver("auto") == "mosek":
+        pytest.skip("MOSEK is licensed on this machine")
+
+
+def test_mosek_without_a_licence_names_cause_and_fix(unlicensed, capfd):
+    with pytest.raises(InputError, match=r"no valid licence.*mosek\.lic.*solver=auto") as refusal:
+        choose_solver("mosek")
+    assert "\n" not in str(refusal.value)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_mosek_without_the_package_names_cause_and_fix(monkeypatch):
+    monkeypatch.setitem(sys.modules, "mosek", None)
+    with pytest.raises(InputError, match=r"not installed.*tagwave\[mosek\]"):
+        choose_solver("mosek")
+    assert choose_solver("auto") == "clarabel"
+
+
+def test_auto_takes_the_open_solver_that_suits_the_size(unlicensed):
+    assert choose_solver("auto", psd_order=8) == "clarabel"
+    assert choose_solver("auto", psd_order=64) == "scs"
+
+
+def test_auto_takes_a_licensed_mosek(monkeypatch):
+    monkeypatch.setattr(mosek.Env, "checkoutlicense", lambda *_: None)
+    assert choose_solver("auto", psd_order=64) == choose_solver("mosek") == "mosek"
+    assert choose_solver("scs") == "scs"
+
+
+def test_an_unknown_solver_is_refused():
+    with pytest.raises(InputError, match="Choose one of"):
+        choose_solver("sedumi")
+
+
+def test_cvxpy_is_imported_only_where_it_is_needed():
+    script = (
+        "import sys\n"
+        "from tagwave.core.paper import algorithm2, algorithm3, rank_one, reversed_gp\n"
+        "from tagwave.core.solvers import choose_solver\n"
+        "choose_solver('auto')\n"
+        "assert 'cvxpy' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+def test_solve_uses_the_named_solver_and_checks_its_status(solver):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x), [x >= 2])
+    solve(problem, solver)
+    assert problem.solver_stats.solver_name == solver.upper()
+    assert x.value == pytest.approx(2, abs=1e-4)
+    with pytest.raises(SolverError, match="infeasible"):
+        solve(cp.Problem(cp.Minimize(x), [x >= 2, x <= 1]), solver)
