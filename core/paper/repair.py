@@ -10,7 +10,7 @@ from tagwave.core.sinr import sinr
 
 # Relative. Aiming this far above the targets leaves no shortfall after rounding.
 MARGIN = 1e-10
-# The projection moves a short way over nearly flat constraints, and takes two or three steps.
+# The projection moves a short way over nearly flat constraints, so it needs few steps.
 MAX_STEPS = 50
 
 

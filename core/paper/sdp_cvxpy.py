@@ -33,7 +33,7 @@ class Model:
         self.B = [cp.Parameter(shape, complex=True) for _ in range(n_tags)]
 
         def trace_with_x(hermitian: cp.Parameter) -> Any:
-            # Tr(M·X) entry by entry: the matrix product would compile N times as many terms.
+            # Tr(M·X) entry by entry, which needs no matrix product.
             return cp.real(cp.sum(cp.multiply(cp.conj(hermitian), X)))
 
         constraints = [X >> 0, cp.real(cp.trace(X)) <= sdp.total_power]
