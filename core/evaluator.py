@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagwave.core.arrays import BoolArray, ComplexArray, FloatArray
+from tagwave.core.errors import SolverError
 from tagwave.core.problem import Problem
 from tagwave.core.rectenna import harvested
 from tagwave.core.sinr import combine
@@ -32,15 +33,14 @@ class Evaluation:
     def feasible(self) -> BoolArray:
         return self.within_power & self.meets_targets
 
-    def accepted(self, bound_by_targets: bool) -> BoolArray:
-        """Whether the design may be reported. A baseline answers only for the power limits."""
-        return self.feasible if bound_by_targets else self.within_power
-
-    def objection(self, draw: int | tuple[()] = ()) -> str:
-        """Why a waveform was not accepted."""
-        if self.within_power[draw]:
-            return "the waveform misses an SINR target"
-        return "the waveform is not finite or breaks a power limit"
+    def require_accepted(self, bound_by_targets: bool) -> None:
+        """Raise unless the designs may be reported. A baseline answers only for the power."""
+        if not self.within_power.all():
+            raise SolverError("the waveform is not finite or breaks a power limit")
+        if bound_by_targets and not self.meets_targets.all():
+            raise SolverError("the waveform misses an SINR target")
+        if not np.isfinite(self.zdc).all():
+            raise SolverError("the harvested current overflows")
 
 
 def evaluate(problem: Problem, waveform: ComplexArray) -> Evaluation:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tagwave.core.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from tagwave.core.errors import SolverError
 from tagwave.core.kernels.allocation import allocate_allocation, allocate_powers
 from tagwave.core.kernels.ratios import allocate_ratios
 from tagwave.core.problem import Problem
@@ -17,7 +18,6 @@ from tagwave.core.sinr import sinr
 
 # An answer counts only if its certificate puts it this close to the optimum: 0.0004 dB.
 ACCEPTED_GAP = 1e-4
-UNCERTIFIED = "the max-min SINR could not be certified"
 # Repair aims this far above the target, so that rounding does not leave it just below.
 HEADROOM = 1e-12
 
@@ -27,14 +27,8 @@ class MaxMin:
     """For each draw, the powers p* that maximise the smallest ρ_j/ρ̄_j."""
 
     powers: FloatArray
-    ratios: FloatArray
-    """(draws, K): ρ_j/ρ̄_j at p*."""
-    solved: BoolArray
-
-    @property
-    def margin(self) -> FloatArray:
-        """δ* of (14). The draw is feasible if this is at least one."""
-        return np.asarray(self.ratios.min(axis=-1))
+    margin: FloatArray
+    """δ* of (14), that smallest ratio. The draw is feasible if it is at least one."""
 
     @property
     def waveform(self) -> ComplexArray:
@@ -70,13 +64,15 @@ def optimise_powers(
 
 
 def max_min(problem: Problem) -> MaxMin:
-    """Solve (14) for a batch of draws."""
+    """Solve (14) for a batch of draws. Raises SolverError unless all have a certificate."""
     powers, solved, _ = optimise_powers(problem)
     powers /= np.maximum(powers.sum(axis=-1, keepdims=True), 1.0)
     # A tag that reflects nothing has an SINR of zero under any powers.
     dead = ~problem.signal.any(axis=-1).all(axis=-1)
-    ratios = sinr(problem, np.sqrt(powers).astype(complex)) / problem.targets
-    return MaxMin(powers, ratios, (solved | dead) & np.isfinite(ratios).all(axis=-1))
+    margin = (sinr(problem, np.sqrt(powers).astype(complex)) / problem.targets).min(axis=-1)
+    if not ((solved | dead) & np.isfinite(margin)).all():
+        raise SolverError("the max-min SINR could not be certified")
+    return MaxMin(powers, margin)
 
 
 def repair(problem: Problem, waveform: ComplexArray, anchor: ComplexArray) -> ComplexArray:

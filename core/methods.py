@@ -1,9 +1,10 @@
 """The table of methods. Adding one is a function and a line here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from tagwave.core.arrays import ComplexArray
 from tagwave.core.checks import MAX_TAGS, MAX_TONES
 from tagwave.core.errors import InputError
 from tagwave.core.problem import Problem
-from tagwave.core.records import Extracted, Extraction, Options, Solution
+from tagwave.core.records import Options, Solution
+
+if TYPE_CHECKING:
+    from tagwave.core.paper.rank_one import Extracted
 
 Optimiser = Callable[[Problem, ComplexArray, Options], Solution]
 
@@ -79,13 +83,10 @@ def paper_start(
     return (exact, True) if found is None else (found, False)
 
 
-def to_waveform(problem: Problem, value: ComplexArray) -> Extracted:
-    """Pass a method's vector on, or extract a rank-one point from its matrix."""
-    if value.ndim < problem.signal.ndim:
-        return Extracted(value, Extraction.NONE, rank=0, relaxed=np.nan)
+def rank_one(problem: Problem, matrix: ComplexArray) -> "Extracted":
+    """A feasible waveform from one draw's matrix."""
     from tagwave.core.paper.rank_one import extract
 
-    found = extract(problem, value)
+    found = extract(problem, matrix)
     # The linear model is blind to phase. Zero phases are the convention, as in the direct method.
-    waveform = found.waveform if problem.c4 else np.abs(found.waveform).astype(complex)
-    return Extracted(waveform, found.how, found.rank, found.relaxed)
+    return found if problem.c4 else replace(found, waveform=np.abs(found.waveform).astype(complex))

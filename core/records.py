@@ -60,14 +60,3 @@ class Solution:
     iterations: int | IntArray = 0
     history: tuple[float, ...] = ()
     """The method's own objective in µA, at its start and after each iteration."""
-
-
-@dataclass(frozen=True)
-class Extracted:
-    """A waveform, and the matrix that it came from in two numbers."""
-
-    waveform: ComplexArray
-    how: Extraction
-    rank: int
-    relaxed: float
-    """The method's objective at X in µA."""

@@ -11,7 +11,7 @@ from tagwave.core.checks import MAX_TAGS, MAX_TONES, require_choice, require_cou
 from tagwave.core.errors import InputError, SolverError
 from tagwave.core.evaluator import evaluate
 from tagwave.core.link import Link
-from tagwave.core.methods import METHODS, Method, Start, paper_start, to_waveform
+from tagwave.core.methods import METHODS, Method, Start, paper_start, rank_one
 from tagwave.core.problem import HARVESTERS, KNOWLEDGE, Problem, Scenario
 from tagwave.core.records import Options, Solution, Status
 from tagwave.core.rectenna import Rectenna
@@ -72,7 +72,7 @@ def design(
     converged [1.8436] [23.01]
     """
     from tagwave.core.ber import bit_error_rate
-    from tagwave.core.feasibility import UNCERTIFIED, max_min
+    from tagwave.core.feasibility import max_min
 
     scenario = Scenario(
         snr_db,
@@ -96,21 +96,19 @@ def design(
 
     blank, per_tag = np.full_like(truth.signal, np.nan), np.full((3, truth.n_tags), np.nan)
     result = Design(blank[0].copy(), blank, per_tag[0], per_tag[1], per_tag[2], Status.FAILED)
-    exact = max_min(truth[None])
-    if not exact.solved[0]:
-        return replace(result, reason=UNCERTIFIED)
-    result = replace(result, max_min_sinr_db=sinr_target_db + float(decibels(exact.margin[0])))
     bound_by_targets = chosen.start is not Start.NONE
-    if bound_by_targets and exact.margin[0] < 1:
-        return replace(result, status=Status.INFEASIBLE)
     try:
+        exact = max_min(truth[None])
+        result = replace(result, max_min_sinr_db=sinr_target_db + float(decibels(exact.margin[0])))
+        if bound_by_targets and exact.margin[0] < 1:
+            return replace(result, status=Status.INFEASIBLE)
         solution = _optimise(chosen, model, exact.waveform[0], options)
-        waveform = to_waveform(model, solution.value).waveform
-    except SolverError as error:
+        value = solution.value
+        waveform = value if value.ndim == 1 else rank_one(model, value).waveform
+        score = evaluate(truth, waveform)
+        score.require_accepted(bound_by_targets)
+    except (SolverError, np.linalg.LinAlgError) as error:
         return replace(result, reason=str(error))
-    score = evaluate(truth, waveform)
-    if not score.accepted(bound_by_targets):
-        return replace(result, reason=score.objection())
     return replace(
         result,
         waveform=waveform * scenario.amplitude,
@@ -157,8 +155,7 @@ def certify(
     )
     problem = scenario.problem(*_checked_channels(forward, backward, scenario))
     require_certifiable(problem.n_tags, problem.n_tones, interference)
-    exact = max_min(problem[None])
-    return np.nan if exact.solved[0] and exact.margin[0] < 1 else zdc_bound(problem)
+    return np.nan if max_min(problem[None]).margin[0] < 1 else zdc_bound(problem)
 
 
 def _optimise(method: Method, problem: Problem, exact: ComplexArray, options: Options) -> Solution:

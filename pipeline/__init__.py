@@ -1,1 +1,31 @@
-"""The five stages, the store, figures and the command line."""
+"""The five stages, the store, figures and the command line.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that the
+command line starts without xarray or matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tagwave.pipeline.plots import plot_distribution, plot_draw, plot_energy, plot_outage
+    from tagwave.pipeline.runner import run
+    from tagwave.pipeline.store.loading import load
+    from tagwave.pipeline.summary import summarize
+
+__all__ = [
+    "load",
+    "plot_distribution",
+    "plot_draw",
+    "plot_energy",
+    "plot_outage",
+    "run",
+    "summarize",
+]
+_MODULES = {"load": "store.loading", "run": "runner", "summarize": "summary"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'plots')}"), name)

@@ -27,15 +27,18 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
     """Compile a kernel so short that a call would cost more than its body."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 @inlined
@@ -51,7 +54,7 @@ def entry_point(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(nogil=True, cache=bool(folder), **_OPTIONS)(function))
+        return _compile(function, nogil=True, cache=bool(folder))
     finally:
         config.CACHE_DIR = previous
 

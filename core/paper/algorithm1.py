@@ -4,7 +4,6 @@ It alternates with the combiners (15), so it is local and can miss a feasible dr
 """
 
 # cvxpy exports its atoms by a star import, which strict mypy does not follow.
-# mypy: disable-error-code="attr-defined"
 
 import cvxpy as cp
 import numpy as np

@@ -1,0 +1,2 @@
+# Your own channels, from channel.path.
+name: file

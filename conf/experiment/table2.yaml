@@ -1,0 +1,9 @@
+about: "Table II: Algorithm 2 against Algorithm 3, in energy and time"
+figure: table
+snr_db: 20
+sinr_target_db: 3
+realizations: 100
+schemes: [algorithm2, algorithm3, nonlinear]
+points:
+  - {n_tags: 4, n_tones: 8}
+  - {n_tags: 6, n_tones: 64}

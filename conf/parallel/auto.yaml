@@ -1,0 +1,2 @@
+# Threads for the compiled methods, and processes when anything else runs.
+name: auto

@@ -1,0 +1,2 @@
+# A local Dask cluster, or the scheduler at parallel.address.
+name: dask

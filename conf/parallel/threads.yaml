@@ -1,0 +1,2 @@
+# Threads of one process. Only the compiled methods gain from them.
+name: threads

@@ -1,0 +1,5 @@
+about: The paper's Algorithm 2
+method: algorithm2
+harvester: nonlinear
+knowledge: forward
+serves: all

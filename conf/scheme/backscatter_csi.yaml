@@ -1,0 +1,5 @@
+about: The direct method, knowing only the backscatter channel
+method: direct
+harvester: nonlinear
+knowledge: backscatter
+serves: all

@@ -1,0 +1,5 @@
+about: The exact design for the linear harvester model
+method: direct
+harvester: linear
+knowledge: forward
+serves: all

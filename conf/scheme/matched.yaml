@@ -1,0 +1,5 @@
+about: Matched phases and amplitudes; ignores the target
+method: matched
+harvester: nonlinear
+knowledge: forward
+serves: all

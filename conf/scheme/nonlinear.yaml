@@ -1,0 +1,5 @@
+about: The direct method for the nonlinear harvester
+method: direct
+harvester: nonlinear
+knowledge: forward
+serves: all

@@ -1,0 +1,107 @@
+"""What each form of the command does. Slow imports wait until the words have been checked."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tagwave.pipeline.console import say
+
+if TYPE_CHECKING:
+    from tagwave.pipeline.study import Study
+
+
+def dispatch(words: Sequence[str]) -> bool:
+    """Returns False if some draw or point failed."""
+    tools = {"report": _report, "export": _export, "waveform": _waveform}
+    if words and words[0] in tools:
+        tools[words[0]](words[1:])
+    elif {"-h", "--help"} & set(words):
+        from tagwave.pipeline.settings.usage import usage
+
+        print(usage())
+    elif "--version" in words:
+        from importlib.metadata import version
+
+        print(f"tagwave {version('tagwave')}")
+    else:
+        return _run(words)
+    return True
+
+
+def _run(words: Sequence[str]) -> bool:
+    from tagwave.pipeline.failures import FILE, describe_failures
+    from tagwave.pipeline.runner import execute
+    from tagwave.pipeline.settings.arguments import parse_request
+
+    finished = execute(parse_request(words))
+    study = finished.study
+    if study.entries:
+        _show(study, always_draw=False)
+    if finished.failures:
+        say(describe_failures(finished.failures, study.folder))
+    else:
+        (study.folder / FILE).unlink(missing_ok=True)
+    return not finished.failures
+
+
+def _show(study: "Study", always_draw: bool) -> None:
+    from tagwave.pipeline.report import describe
+
+    written = study.write(always_draw)
+    print(f"{describe(study)}\n\n{len(study.entries)} dataset(s) in {study.folder}")
+    print(*(f"Wrote {path}" for path in written), sep="\n")
+
+
+def _report(words: Sequence[str]) -> None:
+    from tagwave.pipeline.settings.arguments import Parser
+
+    about = "Redraw a folder's table and figures from its stored results."
+    parser = Parser(prog="tagwave report", description=about)
+    parser.add_argument("folder", type=Path, help="the out folder of a run")
+    folder = parser.parse_args(words).folder
+
+    from tagwave.pipeline.study import stored_studies
+
+    for study in stored_studies(folder):
+        _show(study, always_draw=True)
+
+
+def _export(words: Sequence[str]) -> None:
+    from tagwave.pipeline.settings.arguments import Parser
+
+    parser = Parser(prog="tagwave export", description="Export the summary of a folder's results.")
+    parser.add_argument("folder", type=Path, help="the out folder of a run")
+    parser.add_argument("file", type=Path, nargs="+", help="a .csv, .tex or .mat file to write")
+    arguments = parser.parse_args(words)
+
+    from tagwave.pipeline.exports.tables import export_table, require_format
+    from tagwave.pipeline.store.atomic import require_writable
+    from tagwave.pipeline.study import whole_folder
+
+    for path in arguments.file:
+        require_format(path)
+    table = whole_folder(arguments.folder).table
+    for path in arguments.file:
+        require_writable(path.parent, "the file")
+        print(f"Wrote {export_table(table, path)}")
+
+
+def _waveform(words: Sequence[str]) -> None:
+    from tagwave.pipeline.settings.arguments import Parser, split_override
+
+    about = "Export one draw's waveform as tone weights and baseband IQ samples, with a figure."
+    parser = Parser(prog="tagwave waveform", description=about)
+    parser.add_argument("folder", type=Path, help="the out folder of a run, or one .nc file")
+    parser.add_argument(
+        "choice", nargs="*", help="key=value for each swept key, scheme and realization"
+    )
+    parser.add_argument("--to", type=Path, help="path and stem of the files (FOLDER/waveform)")
+    parser.add_argument(
+        "--oversample", type=int, default=8, help="sample rate over the bandwidth (8)"
+    )
+    arguments = parser.parse_intermixed_args(words)
+    choice = dict(map(split_override, arguments.choice))
+
+    from tagwave.pipeline.exports.waveform import export_waveform
+
+    print(export_waveform(arguments.folder, choice, arguments.to, arguments.oversample))

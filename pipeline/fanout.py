@@ -1,0 +1,167 @@
+"""Run tasks on threads, processes or Dask, all through joblib. Workers never touch the disk."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tagwave.core.errors import InputError
+from tagwave.pipeline.console import say
+from tagwave.pipeline.settings.schema import Config
+from tagwave.pipeline.store.chunks import Chunk
+from tagwave.pipeline.tasks import Task
+
+# A dead worker breaks the whole pool. A new one is started this often without progress.
+MAX_RESTARTS = 3
+CONNECT_SECONDS = 10
+# cvxpy problems are built once and reused, so only one thread of a process may solve them.
+_INTERPRETED = threading.Lock()
+
+
+def count_workers(config: Config) -> int:
+    if config.debug:
+        return 1
+    return config.n_jobs if config.n_jobs and config.n_jobs > 0 else int(joblib.cpu_count())
+
+
+def compile_kernels() -> None:
+    """Load or compile the kernels here, so that the workers do not all compile them at once."""
+    from numba.core import event
+
+    from tagwave.core.single_draw import design
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("Compiling the solver for this machine. That takes about 20 s, once.")
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        design(np.ones((1, 2)), np.ones((1, 2)), snr_db=0, sinr_target_db=0)
+
+
+def _work(index: int, task: Task) -> tuple[int, Chunk | str]:
+    """The task's chunk, or the reason why it has none."""
+    from tagwave.pipeline.stages import run_stages
+
+    try:
+        # Whatever overflows is refused by the evaluator and counted as a failure.
+        with np.errstate(all="ignore"):
+            if task.compiled:
+                return index, run_stages(task)
+            with _INTERPRETED, threadpool_limits(1):
+                return index, run_stages(task)
+    except Exception as error:
+        if task.point.config.debug:
+            raise
+        return index, f"{type(error).__name__}: {error}"
+
+
+def _serve_parent(parent: int) -> None:
+    """In a worker process: leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class Workers:
+    """The back end of one run. A Dask cluster is started by `prepare` and kept until `close`."""
+
+    def __init__(self, config: Config) -> None:
+        self.count = count_workers(config)
+        self._name = "threads" if config.debug else config.parallel.name
+        self._address = config.parallel.address
+        self._stack = ExitStack()
+        self._client: Any = None
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def prepare(self) -> None:
+        """Do what is slow only once, before the clock of the progress bar starts."""
+        compile_kernels()
+        if self._name == "dask" and self._client is None:
+            self._client = self._stack.enter_context(self._connect())
+
+    def run(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Chunk | str]]:
+        """Each task with its chunk or the reason for its failure, as they finish."""
+        pending, restarts = dict(enumerate(tasks)), 0
+        while pending and restarts <= MAX_RESTARTS:
+            calls = (joblib.delayed(_work)(i, _narrowed(t)) for i, t in list(pending.items()))
+            try:
+                with self._backend(all(task.compiled for task in tasks)) as n_jobs:
+                    parallel = joblib.Parallel(
+                        n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
+                    )
+                    with closing(parallel(calls)) as results:
+                        for index, result in results:
+                            restarts = 0
+                            yield pending.pop(index), result
+            except self._worker_deaths():
+                restarts += 1
+                say("Warning: a worker died. Its draws will be computed again.")
+        for task in pending.values():
+            yield task, "its workers kept dying, perhaps for lack of memory"
+
+    def _worker_deaths(self) -> tuple[type[Exception], ...]:
+        if self._client is None:
+            return (BrokenExecutor,)
+        from distributed import KilledWorker
+
+        return (KilledWorker,)
+
+    @contextmanager
+    def _backend(self, compiled: bool) -> Iterator[int]:
+        """Every worker is held to one thread of BLAS, so that the cores are not oversubscribed."""
+        if self._name == "dask":
+            with joblib.parallel_config("dask", wait_for_workers_timeout=600):
+                yield -1
+        elif self._name == "threads" or (self._name == "auto" and compiled):
+            with joblib.parallel_config("threading"), threadpool_limits(1):
+                yield self.count
+        else:
+            start = {"initializer": _serve_parent, "initargs": (os.getpid(),)}
+            with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
+                yield self.count
+
+    def _connect(self) -> Any:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise InputError(
+                "parallel=dask needs Dask. Install tagwave with its extra, as in "
+                "pip install '.[dask]'."
+            ) from error
+        if self._address is None:
+            local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+            return Client(n_workers=self.count, threads_per_worker=1, **local)
+        try:
+            return Client(self._address, timeout=CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at parallel.address={self._address}. Start one "
+                "there, or leave the address out for a local cluster."
+            ) from error
+
+
+def _narrowed(task: Task) -> Task:
+    return replace(task, point=replace(task.point, source=task.point.source.part(task.draws)))

@@ -1,0 +1,65 @@
+"""A whole run: check the request, compute what is missing, then summarise and draw."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tagwave.pipeline.points import plan_points
+from tagwave.pipeline.settings.arguments import parse_request
+from tagwave.pipeline.settings.request import Request
+from tagwave.pipeline.store.atomic import require_writable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from tagwave.pipeline.study import Study
+
+
+@dataclass(frozen=True)
+class Finished:
+    study: "Study"
+    failures: list[dict[str, object]]
+    """One row for each failed point, and for each reason for which draws failed."""
+
+
+def execute(request: Request) -> Finished:
+    points = plan_points(request)
+    out = points[0].out
+    require_writable(out, "out")
+
+    # Only now the slow imports, so that a refusal comes at once.
+    from tagwave.pipeline.campaign import run_campaign
+    from tagwave.pipeline.failures import list_failures
+    from tagwave.pipeline.fanout import compile_kernels
+    from tagwave.pipeline.launcher import launch
+    from tagwave.pipeline.regions import region_points
+    from tagwave.pipeline.study import Entry, Study
+
+    if points[0].config.region_points:
+        compile_kernels()
+        points = list({p.name: p for point in points for p in region_points(point)}.values())
+    outcomes = launch(points, request.hydra) if request.hydra else run_campaign(points)
+    entries = [
+        Entry(outcome.header, [scheme.name for scheme in outcome.point.schemes], outcome.goal)
+        for outcome in outcomes
+        if outcome.header and not outcome.error
+    ]
+    return Finished(Study(out, request.name, request.figure, entries), list_failures(outcomes))
+
+
+def run(*overrides: str) -> "xr.Dataset":
+    """Do what the command line does with these words, and return the points asked for.
+
+    Sweeps need no `-m`. Bad settings raise `InputError`, and a point that cannot be finished
+    raises `RuntimeError`. Failed draws are in the dataset, with a warning.
+    """
+    from tagwave.pipeline.console import say
+    from tagwave.pipeline.failures import describe_failures
+
+    finished = execute(parse_request(overrides, always_sweep=True))
+    if finished.failures:
+        description = describe_failures(finished.failures, finished.study.folder)
+        if any(failure["scheme"] is None for failure in finished.failures):
+            raise RuntimeError(description)
+        say(description)
+    finished.study.write()
+    return finished.study.dataset()

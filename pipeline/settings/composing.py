@@ -1,0 +1,111 @@
+"""Compose Hydra's config groups with one point's settings into a typed `Config`."""
+
+from copy import deepcopy
+from functools import cache
+from types import NoneType
+from typing import Any, cast, get_args, get_origin, get_type_hints
+
+from hydra import compose, initialize_config_module
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import DictConfig, OmegaConf
+
+from tagwave.core.checks import require_choice
+from tagwave.core.errors import InputError
+from tagwave.pipeline.readers.user_yaml import read_yaml
+from tagwave.pipeline.settings.experiments import find_yaml, naming
+from tagwave.pipeline.settings.schema import GROUPS, PROFILE_KEYS, Config, flatten, shipped
+
+ConfigStore.instance().store(name="schema", node=Config)
+
+_WANTED = {
+    int: "a whole number",
+    float: "a number, with a point for decimals",
+    bool: "true or false",
+    str: "one word or path",
+}
+
+
+def compose_config(settings: dict[str, Any]) -> Config:
+    """The defaults with these settings in place. A value of the wrong type is refused."""
+    settings = _with_profile(settings)
+    choices = tuple(f"{group}={settings[group]}" for group in GROUPS if group in settings)
+    config = deepcopy(_defaults(choices))
+    for key, value in settings.items():
+        if key not in GROUPS:
+            OmegaConf.update(config, key, _typed(key, value), merge=False)
+    return cast(Config, OmegaConf.to_object(config))
+
+
+@cache
+def _defaults(choices: tuple[str, ...]) -> DictConfig:
+    # A caller that is itself a Hydra application has its own instance, which must survive.
+    callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    try:
+        with initialize_config_module("tagwave.conf", version_base="1.3"):
+            config = compose("config", list(choices))
+    finally:
+        GlobalHydra.instance().hydra = callers
+    for frozen in (config.link, config.rectenna):
+        OmegaConf.set_readonly(frozen, False)
+    return config
+
+
+def _with_profile(settings: dict[str, Any]) -> dict[str, Any]:
+    """Check the group choices, and read a user's delay profile if `channel` names one."""
+    if "parallel" in settings:
+        require_choice("parallel", settings["parallel"], shipped("parallel"))
+    if "channel" not in settings:
+        return settings
+    name = str(settings["channel"])
+    if name.lower() in shipped("channel"):
+        return settings | {"channel": name.lower()}
+    if name.lower().endswith((".npz", ".mat", ".nc", ".csv", ".s2p")):
+        raise InputError(f"channel is {name!r}. For a file, write channel=file channel.path={name}")
+    path = find_yaml("channel", name)
+    profile = flatten(read_yaml(path), "channel.")
+    profile.pop("channel.about", None)
+    with naming(path):
+        for key, value in profile.items():
+            if key not in PROFILE_KEYS:
+                raise InputError(
+                    f"{key.removeprefix('channel.')!r} is not part of a delay profile. "
+                    "Give delays_ns, powers_db and optionally rice_k."
+                )
+            _typed(key, value)
+    return profile | settings | {"channel": "profile"}
+
+
+def _typed(key: str, value: Any) -> Any:
+    """The value in the schema's type. OmegaConf alone would take 2 for true and 1,5 for text."""
+    kind: Any = Config
+    for part in key.split("."):
+        kind = get_type_hints(kind)[part]
+    if NoneType in get_args(kind):
+        if value is None:
+            return None
+        kind = get_args(kind)[0]
+    if get_origin(kind) is not list:
+        return _scalar(key, value, kind)
+    items = value if isinstance(value, list) else [value]
+    return [_scalar(f"{key}[{i}]", item, get_args(kind)[0]) for i, item in enumerate(items)]
+
+
+def _scalar(key: str, value: Any, kind: type) -> Any:
+    given = getattr(value, "text", value)  # Hydra wraps a quoted string
+    if kind is bool:
+        if str(given).lower() in ("true", "false"):
+            return str(given).lower() == "true"
+    elif isinstance(given, str | int | float) and not isinstance(given, bool):
+        if kind is str:
+            # Nothing that a user gives is an OmegaConf interpolation or its mark of a gap.
+            if given != "???" and "\0" not in str(given):
+                return str(given).replace("${", r"\${")
+        else:
+            try:
+                number = given if isinstance(given, int) else float(given)
+                if kind is float or number == int(number):
+                    return kind(number)
+            except (ValueError, OverflowError):
+                pass
+    raise InputError(f"{key} is {'empty' if given is None else repr(given)}. Give {_WANTED[kind]}.")

@@ -1,0 +1,76 @@
+"""Finished chunks, each in a small file of its own until it joins its point's netCDF file."""
+
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwave.pipeline.store.layout import Column, Failure
+
+SUFFIX = ".chunk"
+_CONTENTS = "contents.json"
+
+
+@dataclass(frozen=True)
+class Chunk:
+    first: int
+    """The row of its first draw in the point's file."""
+    columns: dict[Column, NDArray[Any]]
+    definitions: dict[str, str]
+    failures: list[Failure]
+
+
+@dataclass(frozen=True)
+class ChunkFile:
+    """What a chunk on disk holds, without the arrays."""
+
+    path: Path
+    rows: range
+    columns: list[Column]
+    definitions: dict[str, str]
+    failures: list[Failure]
+
+    def read(self) -> dict[Column, NDArray[Any]]:
+        with zipfile.ZipFile(self.path) as archive:
+            return {
+                column: np.lib.format.read_array(archive.open(f"{i}.npy"), allow_pickle=False)
+                for i, column in enumerate(self.columns)
+            }
+
+
+def write_chunk(path: Path, chunk: Chunk) -> None:
+    contents = {
+        "rows": [chunk.first, chunk.first + len(next(iter(chunk.columns.values())))],
+        "columns": list(chunk.columns),
+        "definitions": chunk.definitions,
+        "failures": chunk.failures,
+    }
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(_CONTENTS, json.dumps(contents))
+        for i, values in enumerate(chunk.columns.values()):
+            with archive.open(f"{i}.npy", "w") as member:
+                np.lib.format.write_array(member, values, allow_pickle=False)
+
+
+def open_chunk(path: Path) -> ChunkFile | None:
+    """The chunk's contents, or None if any part of it is missing or fails its checksum."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            contents = json.loads(archive.read(_CONTENTS))
+            for i in range(len(contents["columns"])):
+                archive.read(f"{i}.npy")
+        return ChunkFile(
+            path,
+            range(*contents["rows"]),
+            [Column(*column) for column in contents["columns"]],
+            contents["definitions"],
+            [Failure(*failure) for failure in contents["failures"]],
+        )
+    except MemoryError:
+        raise
+    except Exception:  # Damage surfaces as almost any error of zipfile, zlib or json.
+        return None
