@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
+from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.feasibility import optimise_powers, repair
 from tagwave.core.kernels.ascent import allocate_search, maximise_energy
 from tagwave.core.kernels.energy import allocate_energy
@@ -12,7 +12,7 @@ from tagwave.core.kernels.ratios import allocate_ratios
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options, Solution, Status
 
-# The max-min point uses few tones, and a tone with no power is slow to gain any.
+# The share of a sparse start that goes to all tones, since one with no power is slow to gain any.
 SPREAD = 0.05
 
 
@@ -24,14 +24,24 @@ def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution
 
 
 def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
-    """(draws, starts, N): one matched to each tag that counts, and one at the max-min powers."""
-    channels = problem.harvest[:, problem.weights > 0]
-    magnitudes, powers = np.abs(channels), np.abs(anchor) ** 2
-    received = (magnitudes**2 * powers[:, None]).sum(axis=-1) * problem.weights[problem.weights > 0]
-    strongest = channels[np.arange(len(channels)), received.argmax(axis=-1)]
-    amplitudes = np.sqrt((1 - SPREAD) * powers + SPREAD / problem.n_tones)
-    last = amplitudes * np.exp(-1j * np.angle(strongest))
-    return np.concatenate([channels.conj() * magnitudes, last[:, None]], axis=1)
+    """(draws, starts, N): the best single tone, one matched to each tag, and the max-min powers.
+
+    The first and the last take their phases from the tag that then receives the most.
+    """
+    counted = problem.weights > 0
+    channels = problem.harvest[:, counted]
+    magnitudes = np.abs(channels)
+    gains = problem.weights[counted, None] * magnitudes**2
+    best_tone = np.arange(problem.n_tones) == gains.sum(axis=1).argmax(axis=-1)[:, None]
+
+    def spread(powers: FloatArray) -> ComplexArray:
+        strongest = (gains * powers[:, None]).sum(axis=-1).argmax(axis=-1)
+        phases = np.angle(channels[np.arange(len(channels)), strongest])
+        amplitudes = np.sqrt((1 - SPREAD) * powers + SPREAD / problem.n_tones)
+        return np.asarray(amplitudes * np.exp(-1j * phases))[:, None]
+
+    starts = [spread(1.0 * best_tone), channels.conj() * magnitudes, spread(np.abs(anchor) ** 2)]
+    return np.concatenate(starts, axis=1)
 
 
 def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solution:

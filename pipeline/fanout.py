@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import joblib
@@ -33,8 +34,9 @@ def count_workers(config: Config) -> int:
     return config.n_jobs if config.n_jobs and config.n_jobs > 0 else int(joblib.cpu_count())
 
 
+@cache
 def compile_kernels() -> None:
-    """Load or compile the kernels here, so that the workers do not all compile them at once."""
+    """Load or compile the kernels. The parent goes first, so its workers do not all compile."""
     from numba.core import event
 
     from tagwave.core.single_draw import design
@@ -59,6 +61,7 @@ def _work(index: int, task: Task) -> tuple[int, Chunk | str]:
     from tagwave.pipeline.stages import run_stages
 
     try:
+        compile_kernels()  # Or the first draw of each worker would be charged for loading them.
         # Whatever overflows is refused by the evaluator and counted as a failure.
         with np.errstate(all="ignore"):
             if task.compiled:

@@ -43,6 +43,7 @@ class Allocation(NamedTuple):
     dual_steps: FloatArray
     aims: FloatArray
     """What each product of slack and dual should become."""
+    shrinks: FloatArray
     prices: FloatArray
     """The gradient of the objective plus the multiplied SINR constraints, less the power's."""
     margins: FloatArray
@@ -56,13 +57,14 @@ def allocate_allocation(groups: ComplexArray, n_tags: int, max_min: bool) -> All
     n_rows, n_tones = groups.shape[-2:]
     n = n_tones + max_min
     system = allocate_newton(n, n_tags + 1, rank=2 * n_tags * (n_rows - 1))
-    slacks, duals, slack_steps, dual_steps, aims = np.zeros((5, 2 * n + n_tags))
+    slacks, duals, slack_steps, dual_steps, aims, shrinks = np.zeros((6, 2 * n + n_tags))
     return Allocation(
         slacks,
         duals,
         slack_steps,
         dual_steps,
         aims,
+        shrinks,
         prices=np.zeros(n),
         margins=np.zeros(n_tags),
         dy=np.zeros(len(system.schur)),
@@ -151,12 +153,16 @@ def _direction(state: Allocation) -> float:
     for tag in range(n_tags):
         i = 2 * n + tag
         steps[i] = (aims[i] - slacks[i] * dy[tag]) / duals[i] - slacks[i]
-    shrink = 1e-30
+    shrinks = state.shrinks
     for i in range(len(slacks)):
         dual_steps[i] = (aims[i] - duals[i] * steps[i]) / slacks[i] - duals[i]
-    for i in range(len(slacks)):
-        shrink = max(shrink, max(-steps[i] / slacks[i], -dual_steps[i] / duals[i]))
-    return 1 / shrink
+        shrinks[i] = max(-steps[i] * duals[i], -dual_steps[i] * slacks[i]) / (slacks[i] * duals[i])
+    # A loop of its own, because a running maximum would keep the divisions from vectorising.
+    fastest = 1e-30
+    for i in range(len(shrinks)):
+        if shrinks[i] > fastest:
+            fastest = shrinks[i]
+    return 1 / fastest
 
 
 @kernel

@@ -26,8 +26,8 @@ INNER_ACCURACY = 0.3
 # Longer steps on the unit sphere jump between basins.
 LONGEST_STEP = 0.5
 ARMIJO, MAX_BACKTRACKS, ROUNDING = 1e-4, 20, 1e-15
-# A start this close to a known optimum is dropped. Three times as much begins to lose optima.
-MERGE_RADIUS = 0.01
+# A start this close to a known optimum is dropped. A wider radius begins to lose optima.
+MERGE_RADIUS = 0.02
 
 CONVERGED, STOPPED, MERGED = 0, 1, 2
 

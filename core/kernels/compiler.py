@@ -2,6 +2,7 @@
 
 Kernels never allocate: their callers hand them named tuples of work arrays. That lets numba's
 reference counting be switched off, which would otherwise cost more than the arithmetic.
+A value that a kernel writes must not be reachable through two of its arguments.
 """
 
 import hashlib
@@ -15,10 +16,21 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+class _Restricted(Compiler):
+    """Tells LLVM that arguments do not overlap. Without that, the FFT's loops stay scalar."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
 _OPTIONS: dict[str, Any] = {
+    "pipeline_class": _Restricted,
     "_nrt": False,
     "error_model": "numpy",
     # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.

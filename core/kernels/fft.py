@@ -11,6 +11,8 @@ from tagwave.core.arrays import FloatArray, IntArray
 from tagwave.core.kernels.algebra import aligned_zeros
 from tagwave.core.kernels.compiler import inlined, kernel
 
+Quarters = tuple[FloatArray, FloatArray, FloatArray, FloatArray]
+
 
 def digit_reversal(n_passes: int) -> IntArray:
     """The order in which a transform of 4**n_passes points takes its input."""
@@ -38,43 +40,52 @@ def _butterfly(
     return a + c + (b + d), a - c + turned, a + c - (b + d), a - c - turned
 
 
+@inlined
+def _quarters(x: FloatArray) -> Quarters:
+    """As separate arguments they are known not to overlap, which lets the loops vectorise."""
+    quarter = len(x) // 4
+    return x, x[quarter:], x[2 * quarter :], x[3 * quarter :]
+
+
 @kernel
-def forward_pass(source: FloatArray, target: FloatArray, twiddles: FloatArray) -> None:
-    quarter = twiddles.shape[1]
-    re, im = source[0], source[1]
-    re0, re1 = target[0], target[0, quarter:]
-    re2, re3 = target[0, 2 * quarter :], target[0, 3 * quarter :]
-    im0, im1 = target[1], target[1, quarter:]
-    im2, im3 = target[1, 2 * quarter :], target[1, 3 * quarter :]
-    for i in range(quarter):
-        w = complex(twiddles[0, i], twiddles[1, i])
+def _spread(
+    re: FloatArray, im: FloatArray, to_re: Quarters, to_im: Quarters, turns: FloatArray
+) -> None:
+    for i in range(turns.shape[1]):
+        w = complex(turns[0, i], turns[1, i])
         a, b, c, d = _butterfly(
             complex(re[4 * i], im[4 * i]),
             complex(re[4 * i + 1], im[4 * i + 1]) * w,
             complex(re[4 * i + 2], im[4 * i + 2]) * (w * w),
             complex(re[4 * i + 3], im[4 * i + 3]) * (w * w * w),
         )
-        re0[i], re1[i], re2[i], re3[i] = a.real, b.real, c.real, d.real
-        im0[i], im1[i], im2[i], im3[i] = a.imag, b.imag, c.imag, d.imag
+        to_re[0][i], to_re[1][i], to_re[2][i], to_re[3][i] = a.real, b.real, c.real, d.real
+        to_im[0][i], to_im[1][i], to_im[2][i], to_im[3][i] = a.imag, b.imag, c.imag, d.imag
 
 
 @kernel
-def adjoint_pass(source: FloatArray, target: FloatArray, twiddles: FloatArray) -> None:
-    """The conjugate transpose of `forward_pass`."""
-    quarter = twiddles.shape[1]
-    re, im = target[0], target[1]
-    re0, re1 = source[0], source[0, quarter:]
-    re2, re3 = source[0, 2 * quarter :], source[0, 3 * quarter :]
-    im0, im1 = source[1], source[1, quarter:]
-    im2, im3 = source[1, 2 * quarter :], source[1, 3 * quarter :]
-    for i in range(quarter):
-        w = complex(twiddles[0, i], -twiddles[1, i])
+def _gather(
+    of_re: Quarters, of_im: Quarters, re: FloatArray, im: FloatArray, turns: FloatArray
+) -> None:
+    for i in range(turns.shape[1]):
+        w = complex(turns[0, i], -turns[1, i])
         a, d, c, b = _butterfly(
-            complex(re0[i], im0[i]),
-            complex(re1[i], im1[i]),
-            complex(re2[i], im2[i]),
-            complex(re3[i], im3[i]),
+            complex(of_re[0][i], of_im[0][i]),
+            complex(of_re[1][i], of_im[1][i]),
+            complex(of_re[2][i], of_im[2][i]),
+            complex(of_re[3][i], of_im[3][i]),
         )
         b, c, d = b * w, c * (w * w), d * (w * w * w)
         re[4 * i], re[4 * i + 1], re[4 * i + 2], re[4 * i + 3] = a.real, b.real, c.real, d.real
         im[4 * i], im[4 * i + 1], im[4 * i + 2], im[4 * i + 3] = a.imag, b.imag, c.imag, d.imag
+
+
+@inlined
+def forward_pass(source: FloatArray, target: FloatArray, twiddles: FloatArray) -> None:
+    _spread(source[0], source[1], _quarters(target[0]), _quarters(target[1]), twiddles)
+
+
+@inlined
+def adjoint_pass(source: FloatArray, target: FloatArray, twiddles: FloatArray) -> None:
+    """The conjugate transpose of `forward_pass`."""
+    _gather(_quarters(source[0]), _quarters(source[1]), target[0], target[1], twiddles)

@@ -52,6 +52,24 @@ def allocate_newton(n_variables: int, n_constraints: int, rank: int) -> Newton:
 
 
 @kernel
+def _inner_products(x: FloatArray, rows: FloatArray, products: FloatArray) -> None:
+    """x with each of the first rows. Four sums at once hide the latency of each."""
+    for k in range(0, len(products) - 3, 4):
+        a = b = c = d = 0.0
+        row_a, row_b, row_c, row_d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        for n in range(len(x)):
+            a, b, c, d = (
+                a + x[n] * row_a[n],
+                b + x[n] * row_b[n],
+                c + x[n] * row_c[n],
+                d + x[n] * row_d[n],
+            )
+        products[k], products[k + 1], products[k + 2], products[k + 3] = a, b, c, d
+    for k in range(len(products) // 4 * 4, len(products)):
+        products[k] = dot(x, rows[k])
+
+
+@kernel
 def factorise(system: Newton) -> None:
     rows, dense, schur, diagonal = system.rows, system.dense, system.schur, system.diagonal
     for n in range(len(dense)):
@@ -69,8 +87,7 @@ def factorise(system: Newton) -> None:
             solve_lower(dense, rows[a])
         else:
             multiply(rows[a], diagonal)
-        for b in range(a + 1):
-            schur[a, b] = dot(rows[a], rows[b])
+        _inner_products(rows[a], rows, schur[a, : a + 1])
         schur[a, a] += system.softness[a]
     cholesky(schur, len(schur))
 

@@ -3,8 +3,6 @@
 It alternates with the combiners (15), so it is local and can miss a feasible draw.
 """
 
-# cvxpy exports its atoms by a star import, which strict mypy does not follow.
-
 import cvxpy as cp
 import numpy as np
 

@@ -1,7 +1,5 @@
 """SDP (24) through cvxpy, in the form (26) that the paper gives it."""
 
-# cvxpy exports its atoms by a star import, which strict mypy does not follow.
-
 from typing import Any
 
 import cvxpy as cp
