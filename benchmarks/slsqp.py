@@ -7,8 +7,10 @@ from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.evaluator import evaluate
 from tagwave.core.problem import Problem
 
-# The loosest setting at which its constraints pass the evaluator as a rule.
-TOLERANCE = 1e-7
+# The loosest setting at which its constraints pass the evaluator.
+TOLERANCE = 1e-6
+# Its first Hessian is the identity. Of the scales 1, 0.3 and 0.1, this is the fastest overall.
+SCALE = 0.3
 MAX_ITERATIONS = 500
 
 
@@ -25,8 +27,8 @@ def slsqp(problem: Problem, starts: ComplexArray) -> ComplexArray | None:
         power = envelope.real**2 + envelope.imag**2
         value = (weights * power * (problem.c2 + problem.c4 * power)).sum() / (2 * n)
         back = np.fft.ifft(weights * (2 * problem.c2 + 4 * problem.c4 * power) * envelope)
-        slope = (channel.conj() * back[:, :n]).sum(axis=0) / -value
-        return -np.log(value), np.concatenate([slope.real, slope.imag])
+        slope = (channel.conj() * back[:, :n]).sum(axis=0) * (-SCALE / value)
+        return -SCALE * np.log(value), np.concatenate([slope.real, slope.imag])
 
     def inverse(x: FloatArray) -> ComplexArray:
         """Shared by the constraints and their Jacobian at one point."""
