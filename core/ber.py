@@ -13,10 +13,10 @@ from scipy.special import erfc
 from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.problem import Problem
 
-# Up to here all 2^(K−1) patterns are summed, in under a twentieth of the time of the design.
-EXACT_TAGS = 9
+# Up to here all 2^(K−1) patterns are summed, in under a tenth of the time of the design.
+EXACT_TAGS = 8
 # Above it, this many fixed random patterns for each tag that is present.
-PATTERNS_PER_TAG = 32
+PATTERNS_PER_TAG = 16
 
 
 @cache
@@ -38,5 +38,5 @@ def bit_error_rate(problem: Problem, waveform: ComplexArray, combiners: ComplexA
     gains = np.einsum("...jn,...in->...ji", combiners.conj(), received).real
     own = np.eye(n_tags, dtype=bool)
     leaks = gains[..., ~own].reshape(*gains.shape[:-1], n_tags - 1)
-    distances = gains[..., own, None] + np.einsum("...i,ip->...p", leaks, _patterns(n_tags - 1))
+    distances = gains[..., own, None] + leaks @ _patterns(n_tags - 1)
     return np.asarray(erfc(distances / 2).mean(axis=-1) / 2)

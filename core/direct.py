@@ -60,9 +60,10 @@ def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solu
         allocate_energy(
             problem.weights[counted], problem.c2 * total, problem.c4 * total**2, n_tones
         ),
-        allocate_ratios(groups, problem.targets),
+        allocate_ratios(groups, problem.n_tags),
         np.ascontiguousarray(problem.harvest[:, counted]),
         groups,
+        problem.each_target(),
         np.ascontiguousarray(starts),
         waveforms,
         converged,

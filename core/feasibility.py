@@ -48,12 +48,15 @@ def optimise_powers(
     if not problem.has_free_powers:
         return powers, gaps == 0, iterations
     groups = np.ascontiguousarray(problem.groups)
-    # The max-min point depends on how the targets differ, not on their level.
-    targets = problem.targets / (problem.targets[0] if gains is None else 1.0)
+    targets = problem.each_target()
+    if gains is None:
+        # The max-min point depends on how the targets differ, not on their level.
+        targets = targets / targets[:, :1]
     allocate_powers(
         allocate_allocation(groups, problem.n_tags, max_min=gains is None),
-        allocate_ratios(groups, targets),
+        allocate_ratios(groups, problem.n_tags),
         groups,
+        targets,
         np.zeros((n_draws, 0)) if gains is None else gains / gains.max(axis=-1, keepdims=True),
         float(problem.tone_limit),
         powers,

@@ -27,7 +27,7 @@ DECIBEL_LIMIT = 300.0
 class Problem:
     """Maximise Σ c_j·z_j(u) subject to ρ_j ≥ ρ̄_j, ‖u‖ ≤ 1 and |u_n|² ≤ tone_limit.
 
-    `harvest` and `signal` may have a leading axis of draws, which share everything else.
+    `harvest`, `signal` and `targets` may have a leading axis of draws, which share everything else.
     """
 
     harvest: ComplexArray
@@ -40,7 +40,7 @@ class Problem:
     signal: ComplexArray
     """(..., K, N): d_j of the tags that the reader must decode."""
     targets: FloatArray
-    """(K,): ρ̄_j as ratios."""
+    """(K,) or (..., K): ρ̄_j as ratios."""
     tone_limit: float = 1.0
     interference: str = "coherent"
 
@@ -76,6 +76,10 @@ class Problem:
             return signal[..., None, :, :]
         return np.stack([signal, signal.sum(axis=-2, keepdims=True) - signal], axis=-2)
 
+    def each_target(self) -> FloatArray:
+        """The targets as a new (..., K) array, with a row for each draw."""
+        return np.zeros(self.signal.shape[:-1]) + self.targets
+
     def interferers(self, tag: int) -> ComplexArray:
         """(..., M, N): E_j, whose rows disturb this tag. M is 0 for a tag on its own."""
         group, row = divmod(tag, self.n_tags // self.groups.shape[-3])
@@ -88,7 +92,10 @@ class Problem:
 
     def __getitem__(self, draws: int | IntArray | None) -> "Problem":
         """Some of the draws. `None` makes a batch of one from a single draw."""
-        return replace(self, harvest=self.harvest[draws], signal=self.signal[draws])
+        targets = self.each_target()[draws]
+        return replace(
+            self, harvest=self.harvest[draws], signal=self.signal[draws], targets=targets
+        )
 
 
 @dataclass(frozen=True)

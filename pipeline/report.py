@@ -11,6 +11,7 @@ from tagwave.pipeline.study import Study
 
 # An error rate this many times what the target suggests is worth a word, unless it is tiny.
 BER_EXCESS, LEAST_BER = 2.0, 1e-6
+MOST_ROWS = 80
 HEADINGS = {"n_tags": "K", "n_tones": "N", "snr_db": "SNR dB", "sinr_target_db": "target dB"}
 
 
@@ -53,6 +54,8 @@ def describe(study: Study) -> str:
         pad = str.ljust if heading == "scheme" else str.rjust
         columns.append([pad(text, width) for text in [heading, *values]])
     lines = ["  ".join(row) for row in zip(*columns, strict=True)]
+    if len(table) > MOST_ROWS:
+        lines[MOST_ROWS // 2 : -MOST_ROWS // 2] = [f"… the CSV file has all {len(table)} rows"]
     notes = list(_notes(study))
     return "\n".join([*lines, *([""] if notes else []), *notes])
 

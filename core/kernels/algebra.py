@@ -20,6 +20,12 @@ def aligned_zeros(*shape: int) -> FloatArray:
 
 
 @inlined
+def times(z: complex, factor: float) -> complex:
+    """Half the work of a complex product."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
 def dot(x: FloatArray, y: FloatArray) -> float:
     total = 0.0
     for i in range(len(x)):

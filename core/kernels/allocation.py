@@ -233,6 +233,7 @@ def allocate_powers(
     state: Allocation,
     ratios: Ratios,
     groups: ComplexArray,
+    targets: FloatArray,
     gains: FloatArray,
     limit: float,
     powers: FloatArray,
@@ -241,7 +242,7 @@ def allocate_powers(
 ) -> None:
     """Solve each draw. `gains` is a, (draws, N) and at most 1, or (draws, 0) for max-min."""
     for draw in range(len(groups)):
-        load_ratios(ratios, groups[draw])
+        load_ratios(ratios, groups[draw], targets[draw])
         gaps[draw], iterations[draw] = _solve(
             state, ratios, groups[draw], gains[draw], limit, powers[draw]
         )

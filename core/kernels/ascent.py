@@ -20,14 +20,16 @@ GAIN_TOLERANCE = 1e-8
 VIOLATION_TOLERANCE = 1e-7
 MAX_ITERATIONS = 5000
 # A gentle penalty keeps the valley wide. It grows only while the violation is slow to fall.
-FIRST_PENALTY, PENALTY_GROWTH, MAX_PENALTY, SLOW_FALL = 0.5, 4.0, 1e8, 0.5
+FIRST_PENALTY, PENALTY_GROWTH, MAX_PENALTY, SLOW_FALL = 0.3, 4.0, 1e8, 0.6
 # The multipliers move once a step promises less than this share of what moving them would.
 INNER_ACCURACY = 0.3
+# A violation that moves the multipliers so far that the remembered curvature no longer holds.
+STALE_MEMORY = 0.03
 # Longer steps on the unit sphere jump between basins.
 LONGEST_STEP = 0.5
 ARMIJO, MAX_BACKTRACKS, ROUNDING = 1e-4, 20, 1e-15
 # A start this close to a known optimum is dropped. A wider radius begins to lose optima.
-MERGE_RADIUS = 0.02
+MERGE_RADIUS = 0.03
 
 CONVERGED, STOPPED, MERGED = 0, 1, 2
 
@@ -51,16 +53,6 @@ def allocate_search(state: Lagrangian, n_starts: int) -> Search:
 
 
 @kernel
-def _has_merged(search: Search, state: Lagrangian, value: float, n_known: int) -> bool:
-    # Tight constraints pin the strong tones, so distinct optima lie closer together.
-    radius = MERGE_RADIUS / (1 + math.sqrt(dot(state.pressures, state.pressures)) / 4)
-    for k in range(n_known):
-        if value > search.values[k] and within(search.point[0], search.optima[k], radius):
-            return True
-    return False
-
-
-@kernel
 def _climb(
     search: Search, memory: Lbfgs, state: Lagrangian, energy: Energy, ratios: Ratios, n_known: int
 ) -> tuple[int, float, int]:
@@ -75,12 +67,15 @@ def _climb(
         promise, error = -dot(point[1], direction), violation(state, penalty)
         if promise < GAIN_TOLERANCE and error < VIOLATION_TOLERANCE:
             return CONVERGED, value, evaluations
-        if _has_merged(search, state, value, n_known):
-            return MERGED, value, evaluations
+        for k in range(n_known):
+            if value > search.values[k] and within(point[0], search.optima[k], MERGE_RADIUS):
+                return MERGED, value, evaluations
         if promise < max(INNER_ACCURACY * penalty * error**2, ROUNDING):
             set_scaled(state.multipliers, 1.0, state.pressures)
             if error > SLOW_FALL * last_violation:
                 penalty = min(penalty * PENALTY_GROWTH, MAX_PENALTY)
+            if error > STALE_MEMORY:
+                remembered = 0
             last_violation = error
             value = value_and_gradient(state, ratios, harvest, penalty, point[0], point[1])
             continue
@@ -114,6 +109,7 @@ def maximise_energy(
     ratios: Ratios,
     harvest: ComplexArray,
     groups: ComplexArray,
+    targets: FloatArray,
     starts: ComplexArray,
     waveforms: ComplexArray,
     converged: BoolArray,
@@ -123,7 +119,7 @@ def maximise_energy(
     waveform, n_tones = search.point[0], starts.shape[2]
     for draw in range(len(starts)):
         load_energy(energy, harvest[draw])
-        load_ratios(ratios, groups[draw])
+        load_ratios(ratios, groups[draw], targets[draw])
         fill(search.best_multipliers, 0.0)
         n_known, best = counter(), (STOPPED, math.inf)
         for start in range(starts.shape[1]):

@@ -26,7 +26,7 @@ class _Restricted(Compiler):
 
     def define_pipelines(self) -> Any:
         self.state.flags.noalias = True
-        return super().define_pipelines()
+        return super().define_pipelines()  # type: ignore[no-untyped-call]
 
 
 _OPTIONS: dict[str, Any] = {

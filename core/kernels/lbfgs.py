@@ -26,10 +26,10 @@ from tagwave.core.kernels.compiler import kernel
 from tagwave.core.kernels.lagrangian import Lagrangian
 
 # Slots in the ring of steps. One is always free for the next step.
-SLOTS = 9
+SLOTS = 11
 # The curvature of −log z on the sphere lies below 4. This value is used until a step has
 # measured it, and whenever a constraint presses, since the measure then includes the penalty.
-TYPICAL_CURVATURE = 2.5
+TYPICAL_CURVATURE = 2.0
 # A step with less curvature than this for its length would make the update singular.
 LEAST_CURVATURE = 1e-10
 

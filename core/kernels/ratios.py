@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.kernels.algebra import add_scaled, aligned_zeros, dot, fill
+from tagwave.core.kernels.algebra import add_scaled, aligned_zeros, dot, fill, set_scaled, times
 from tagwave.core.kernels.compiler import inlined, kernel
 
 
@@ -29,20 +29,21 @@ class Ratios(NamedTuple):
     """(K,): ρ_j/ρ̄_j at the latest powers."""
 
 
-def allocate_ratios(groups: ComplexArray, targets: FloatArray) -> Ratios:
+def allocate_ratios(groups: ComplexArray, n_tags: int) -> Ratios:
     *_, n_groups, n_rows, n_tones = groups.shape
     return Ratios(
-        targets=np.array(targets, float),
+        targets=np.zeros(n_tags),
         products=aligned_zeros(n_groups, n_rows, n_rows, n_tones),
         gram=np.zeros((n_rows, n_rows), complex),
         inverse=np.zeros((n_groups, n_rows, n_rows), complex),
-        values=np.zeros(len(targets)),
+        values=np.zeros(n_tags),
     )
 
 
 @kernel
-def load_ratios(ratios: Ratios, groups: ComplexArray) -> None:
-    """Take up one draw's (G, R, N) signals."""
+def load_ratios(ratios: Ratios, groups: ComplexArray, targets: FloatArray) -> None:
+    """Take up one draw's (G, R, N) signals and (K,) targets."""
+    set_scaled(ratios.targets, 1.0, targets)
     n_groups, n_rows, n_tones = groups.shape
     for group in range(n_groups):
         for a in range(n_rows):
@@ -51,11 +52,6 @@ def load_ratios(ratios: Ratios, groups: ComplexArray) -> None:
                     product = groups[group, a, n].conjugate() * groups[group, b, n]
                     ratios.products[group, b, a, n] = product.imag
                     ratios.products[group, a, b, n] = product.real
-
-
-@inlined
-def times(z: complex, factor: float) -> complex:
-    return complex(z.real * factor, z.imag * factor)
 
 
 @inlined

@@ -62,7 +62,7 @@ def fig5(study: Study) -> Drawn:
     published, table = read_published("fig5"), study.table
     published = published[published["n_tones"].isin(table["n_tones"])]
     for ax, snr_db in zip(figure.axes, sorted(set(table["snr_db"])), strict=True):
-        _mark(ax, published[published["snr_db"] == snr_db])
+        _mark(ax, published[published["snr_db"] == snr_db], colours(sorted(set(table["n_tones"]))))
     figure.legends.clear()
     shared_legend(figure, columns=2 + len(figure.axes))
 
@@ -78,12 +78,14 @@ def fig5(study: Study) -> Drawn:
     return figure, pd.concat(compared)
 
 
-def _mark(ax: Axes, published: pd.DataFrame) -> None:
-    for curve, name, face in (
-        ("algorithm2", "nonlinear", "white"),
-        ("algorithm2_linear", "linear", "k"),
+def _mark(ax: Axes, published: pd.DataFrame, palette: dict[Any, Any]) -> None:
+    for curve, name, marker in (
+        ("algorithm2", "nonlinear", "D"),
+        ("algorithm2_linear", "linear", "v"),
     ):
-        rows = published[published["scheme"] == curve]
         style = PUBLISHED.copy()
-        style.update(markerfacecolor=face, markersize=3, markeredgewidth=0.6)
-        ax.plot(rows["sinr_target_db"], rows["published_ua"], label=f"published, {name}", **style)
+        style.update(marker=marker, markeredgewidth=0.9)
+        ax.plot([], [], label=f"published, {name}", **style)
+        for n_tones, rows in published[published["scheme"] == curve].groupby("n_tones"):
+            style.update(color=palette[n_tones])
+            ax.plot(rows["sinr_target_db"], rows["published_ua"], **style)

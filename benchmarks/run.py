@@ -1,0 +1,39 @@
+"""Run the benchmarks and print Markdown tables: python benchmarks/run.py [name ...]"""
+
+import argparse
+import platform
+from pkgutil import resolve_name
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tagwave.core import design
+
+# Whole commands go first: a child's peak memory counts that of the process that started it.
+BENCHMARKS = {
+    "processes": "processes",
+    "peers": "peers",
+    "scaling": "scaling",
+    "quality": "quality",
+    "agreement": "quality",
+    "certificate": "scaling",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)} (default: all)")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is named {unknown.pop()}")
+    print(f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
+    for name in names:
+        benchmark = resolve_name(f"{BENCHMARKS[name]}:{name}")
+        if name != "processes":
+            design([[1, 1]], [[1, 1]], snr_db=0, sinr_target_db=0)  # Loads the kernels.
+        with threadpool_limits(1):
+            benchmark()
+
+
+if __name__ == "__main__":
+    main()
