@@ -15,20 +15,22 @@ from tagwave.core.problem import Problem
 
 # Up to here all 2^(K−1) patterns are summed, in under a tenth of the time of the design.
 EXACT_TAGS = 8
-# Above it, this many fixed random patterns for each tag that is present.
-PATTERNS_PER_TAG = 16
+# Above it, a sample of at least that many patterns, and of up to this many for each tag.
+PATTERNS_PER_TAG = 12
 
 
 @cache
 def _patterns(n_others: int) -> FloatArray:
-    """(others, patterns) of ±1."""
-    if n_others < EXACT_TAGS:
-        bits = np.arange(2**n_others) >> np.arange(n_others)[:, None] & 1
-        return np.asarray(2.0 * bits - 1)
-    half = (n_others, PATTERNS_PER_TAG * (n_others + 1) // 2)
-    signs = np.where(np.random.Generator(np.random.PCG64(n_others)).random(half) < 0.5, 1.0, -1.0)
-    # Pairing each pattern with its opposite cancels the odd part of the sampling error.
-    return np.hstack([signs, -signs])
+    """(others, patterns) of ±1: all of them, or a fractional factorial sample.
+
+    Each tag's sign is the parity of an odd set of a counter's bits, so any three tags show all
+    their patterns equally often. That errs less than as many random patterns do.
+    """
+    enough = max(EXACT_TAGS - 1, int(np.log2(PATTERNS_PER_TAG * (n_others + 1))))
+    counter = np.arange(2 ** min(n_others, enough))
+    odd = [mask for mask in range(len(counter)) if mask.bit_count() % 2]
+    masks = sorted(odd, key=lambda mask: (mask.bit_count() > 1, -mask.bit_count()))[:n_others]
+    return np.asarray(1 - 2.0 * (np.bitwise_count(counter & np.array(masks, int)[:, None]) % 2))
 
 
 def bit_error_rate(problem: Problem, waveform: ComplexArray, combiners: ComplexArray) -> FloatArray:

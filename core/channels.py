@@ -117,14 +117,11 @@ def draw_channels(
     offsets_hz = (link or Link()).tone_offsets_hz(n_tones)
     # Every tap's phase is uniform, so the carrier's own phase turn can be left out.
     steering = np.exp(-2e-9j * np.pi * np.outer(profile.delays_ns, offsets_hz))
-    # As real pairs, which einsum vectorises: rows for each tap's real and imaginary part.
-    pairs = np.stack([steering, 1j * steering], axis=1).reshape(-1, n_tones).view(float)
 
     def responses(n_links: int, direction: int) -> ComplexArray:
         taps = [draw_taps(profile, seed, draws, tag, direction) for tag in range(n_links)]
-        # Unlike a BLAS product, einsum rounds the same way however many draws there are.
-        gains = np.einsum("rkl,ln->rkn", np.stack(taps, axis=1).view(float), pairs, order="C")
-        return np.asarray(gains.view(complex))
+        # One product for each link, so that it rounds the same way however many there are.
+        return np.asarray(np.stack(taps, axis=1)[:, :, None] @ steering)[:, :, 0]
 
     forward = responses(n_tags, _FORWARD)
     if backward == "reciprocal":

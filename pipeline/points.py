@@ -24,6 +24,7 @@ from tagwave.core.solvers import choose_solver
 from tagwave.pipeline.settings.composing import compose_config
 from tagwave.pipeline.settings.request import Request
 from tagwave.pipeline.settings.schema import (
+    DEFAULTS,
     FILE_KEYS,
     POINT_KEYS,
     PROFILE_KEYS,
@@ -40,7 +41,6 @@ from tagwave.pipeline.sources import Source, Sources, short_hash
 MAX_REALIZATIONS = 100_000_000
 MAX_REGION_POINTS = 1000
 MAX_JOBS = 4096
-DEFAULTS = flatten(asdict(Config()))
 # The owner of a failed certificate, where a failed design has its scheme's name.
 CERTIFICATE = "(certificate)"
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from tagwave.pipeline.points import plan_points
 from tagwave.pipeline.settings.arguments import parse_request
+from tagwave.pipeline.settings.launchers import launcher_config
 from tagwave.pipeline.settings.request import Request
 from tagwave.pipeline.store.atomic import require_writable
 
@@ -22,7 +23,7 @@ class Finished:
 
 
 def execute(request: Request) -> Finished:
-    points = plan_points(request)
+    points, launcher = plan_points(request), launcher_config(request.hydra)
     out = points[0].out
     require_writable(out, "out")
 
@@ -37,7 +38,7 @@ def execute(request: Request) -> Finished:
     if points[0].config.region_points:
         compile_kernels()
         points = list({p.name: p for point in points for p in region_points(point)}.values())
-    outcomes = launch(points, request.hydra) if request.hydra else run_campaign(points)
+    outcomes = run_campaign(points) if launcher is None else launch(points, launcher)
     entries = [
         Entry(outcome.header, [scheme.name for scheme in outcome.point.schemes], outcome.goal)
         for outcome in outcomes

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tagwave.pipeline.points import DEFAULTS
-from tagwave.pipeline.settings.schema import POINT_KEYS
+from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
 from tagwave.pipeline.study import Study
 
 # The direct schemes solve the same problems as these of the paper's.

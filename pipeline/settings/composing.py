@@ -1,5 +1,7 @@
 """Compose Hydra's config groups with one point's settings into a typed `Config`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
 from types import NoneType
@@ -37,15 +39,21 @@ def compose_config(settings: dict[str, Any]) -> Config:
     return cast(Config, OmegaConf.to_object(config))
 
 
-@cache
-def _defaults(choices: tuple[str, ...]) -> DictConfig:
-    # A caller that is itself a Hydra application has its own instance, which must survive.
+@contextmanager
+def own_hydra() -> Iterator[None]:
+    """Hydra on tagwave's configs. A caller that is a Hydra application gets its own back after."""
     callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
     try:
         with initialize_config_module("tagwave.conf", version_base="1.3"):
-            config = compose("config", list(choices))
+            yield
     finally:
         GlobalHydra.instance().hydra = callers
+
+
+@cache
+def _defaults(choices: tuple[str, ...]) -> DictConfig:
+    with own_hydra():
+        config = compose("config", list(choices))
     for frozen in (config.link, config.rectenna):
         OmegaConf.set_readonly(frozen, False)
     return config
@@ -108,4 +116,6 @@ def _scalar(key: str, value: Any, kind: type) -> Any:
                     return kind(number)
             except (ValueError, OverflowError):
                 pass
-    raise InputError(f"{key} is {'empty' if given is None else repr(given)}. Give {_WANTED[kind]}.")
+    shown = "empty" if given is None else repr(given)
+    hint = " To try several, sweep it with -m or under `sweep`." if isinstance(given, list) else ""
+    raise InputError(f"{key} is {shown}. Give {_WANTED[kind]}.{hint}")

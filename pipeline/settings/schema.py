@@ -1,7 +1,7 @@
 """Every configuration key: its type, its default and its line in `--help`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -143,6 +143,9 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             dotted = f"{prefix}{key}"
             flat[next((g for g in GROUPS if dotted == f"{g}.name"), dotted)] = value
     return flat
+
+
+DEFAULTS = flatten(asdict(Config()))
 
 
 def shipped(group: str) -> dict[str, Path]:

@@ -1,10 +1,9 @@
 """The text of `tagwave --help`."""
 
-from dataclasses import asdict
 from typing import Any
 
 from tagwave.pipeline.readers.user_yaml import read_yaml
-from tagwave.pipeline.settings.schema import MEANINGS, Config, flatten, shipped
+from tagwave.pipeline.settings.schema import DEFAULTS, MEANINGS, shipped
 
 USAGE = """\
 tagwave designs multisine waveforms for backscatter tags, over many fading channels.
@@ -37,8 +36,7 @@ def spelled(value: Any) -> str:
 
 
 def usage() -> str:
-    defaults = flatten(asdict(Config()))
-    keys = {f"{key}={spelled(defaults[key])}": meaning for key, meaning in MEANINGS.items()}
+    keys = {f"{key}={spelled(DEFAULTS[key])}": meaning for key, meaning in MEANINGS.items()}
     sections = {"Keys, with their defaults": keys}
     for group in ("scheme", "experiment"):
         about = {name: read_yaml(path)["about"] for name, path in shipped(group).items()}

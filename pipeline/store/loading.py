@@ -15,7 +15,7 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from tagwave.core.errors import InputError
-from tagwave.pipeline.settings.schema import POINT_KEYS
+from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
 from tagwave.pipeline.settings.usage import spelled
 from tagwave.pipeline.store.layout import ABSENT
 from tagwave.pipeline.store.reading import DamagedError, Header, opened, read_header
@@ -54,7 +54,8 @@ def varying(settings: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
     """For each setting that differs between the points, its label at each of them."""
     swept = {}
     for key in dict.fromkeys(key for one in settings for key in one):
-        values = [one.get(key) for one in settings]
+        # A file from before a key existed was made with its default.
+        values = [one.get(key, DEFAULTS.get(key)) for one in settings]
         if any(value != values[0] for value in values):
             numbers = all(isinstance(value, int | float) for value in values)
             swept[key] = values if numbers else [spelled(value) for value in values]

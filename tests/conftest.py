@@ -1,0 +1,37 @@
+from types import SimpleNamespace
+
+import matplotlib
+import pytest
+
+from tagwave.pipeline.cli import run_command
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture
+def tagwave(tmp_path, monkeypatch, capsys):
+    """Run the command in this process, in an empty folder, and check its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, code=0):
+        ended = run_command([str(word) for word in words])
+        out, err = capsys.readouterr()
+        assert ended == code, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The (scheme, realization) pairs that threads of this process go on to compute."""
+    from tagwave.pipeline import stages
+
+    pairs, original = [], stages.run_stages
+
+    def recording(task):
+        pairs.extend((scheme.name, draw) for scheme in task.schemes for draw in task.draws)
+        return original(task)
+
+    monkeypatch.setattr(stages, "run_stages", recording)
+    return pairs

@@ -1,0 +1,126 @@
+"""Each kernel against the NumPy statement of its quantity, and against finite differences.
+
+Kernels that only other kernels call have no Python entry, so they run here as plain Python.
+"""
+
+import importlib
+import os
+import pkgutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+from support import gaussians, problems, unit
+
+from tagwave.core import kernels
+from tagwave.core.kernels import energy, lagrangian, merging, newton, ratios
+from tagwave.core.sinr import sinr
+
+
+@pytest.fixture(autouse=True)
+def interpreted(monkeypatch):
+    for found in pkgutil.iter_modules(kernels.__path__):
+        module = importlib.import_module(f"{kernels.__name__}.{found.name}")
+        for name, value in list(vars(module).items()):
+            if isinstance(value, numba.core.dispatcher.Dispatcher):
+                monkeypatch.setattr(module, name, value.py_func)
+
+
+def differences(function, x, step=1e-6):
+    return np.array(
+        [(function(x + h) - function(x - h)) / (2 * step) for h in step * np.eye(len(x))]
+    )
+
+
+def as_complex(x):
+    return x[: len(x) // 2] + 1j * x[len(x) // 2 :]
+
+
+def loaded(problem):
+    harvest = energy.allocate_energy(problem.weights, problem.c2, problem.c4, problem.n_tones)
+    energy.load_energy(harvest, problem.harvest)
+    state = ratios.allocate_ratios(problem.groups, problem.n_tags)
+    ratios.load_ratios(state, problem.groups, problem.targets)
+    return harvest, state
+
+
+@pytest.mark.parametrize("n_tones", [1, 3, 8, 17, 33, 64, 150])
+def test_energy_and_its_gradient(n_tones):
+    problem = problems(3, n_tones, 1, weights=[1, 0.5, 2])[0]
+    x, gradient = unit(gaussians(2 * n_tones).real), np.zeros(2 * n_tones)
+    value = energy.energy_and_gradient(loaded(problem)[0], x, gradient)
+    assert value == pytest.approx(problem.objective(as_complex(x)), rel=1e-12)
+    expected = differences(lambda x: problem.objective(as_complex(x)), x)
+    assert gradient == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("interference", ["coherent", "independent"])
+@pytest.mark.parametrize("n_tags", [1, 2, 4])
+def test_sinr_ratios_with_their_gradients_and_curvature(n_tags, interference):
+    problem = problems(n_tags, 5, 1, interference=interference)[0]
+    state, p = loaded(problem)[1], np.array([0.1, 0.3, 0.15, 0.25, 0.2])
+
+    def plain(p):
+        return sinr(problem, np.sqrt(p) + 0j) / problem.targets
+
+    ratios.update_ratios(state, p)
+    assert state.values == pytest.approx(plain(p), rel=1e-10)
+    hessians = differences(lambda p: differences(plain, p, 1e-4), p, 1e-4)
+    for tag in range(n_tags):
+        gradient, rows = np.zeros(5), np.zeros((2 * len(problem.interferers(tag)), 5))
+        ratios.ratio_gradient(state, tag, 1.0, gradient)
+        assert gradient == pytest.approx(differences(plain, p)[:, tag], rel=1e-5)
+        ratios.ratio_curvature(state, problem.groups, tag, 1.0, np.zeros((2, 5), complex), rows)
+        assert -rows.T @ rows == pytest.approx(hessians[..., tag], rel=1e-3, abs=1e-3)
+
+
+def test_lagrangian_gradient_with_every_kind_of_constraint_pressed():
+    problem = problems(3, 6, 1, sinr_target_db=20, max_tone_share=0.2)[0]
+    harvest, sinrs = loaded(problem)
+    state = lagrangian.allocate_lagrangian(3, 6, 0.2)
+    state.multipliers[:] = np.linspace(0, 0.8, 9)
+
+    def value(x, gradient):
+        x = x.copy()
+        total = lagrangian.move_to(state, harvest, sinrs, x)
+        return lagrangian.value_and_gradient(state, sinrs, total, 3.0, x, gradient)
+
+    x, gradient = unit(gaussians(12).real), np.zeros(12)
+    value(x, gradient)
+    assert state.pressures[:3].any() and state.pressures[3:].any()
+    assert gradient == pytest.approx(differences(lambda x: value(x, np.zeros(12)), x), abs=1e-6)
+
+
+@pytest.mark.parametrize("rank", [0, 4, 40])
+def test_newton_system_against_a_dense_solve(rank):
+    generator, system = np.random.default_rng(0), newton.allocate_newton(7, 3, rank)
+    system.rows[:] = generator.normal(size=system.rows.shape)
+    system.diagonal[:], system.softness[:3] = generator.random(7), generator.random(3)
+    a, v = system.rows[:3].copy(), system.rows[3:].copy()
+    whole = np.block(
+        [[np.diag(system.diagonal) + v.T @ v, -a.T], [a, np.diag(system.softness[:3])]]
+    )
+    sides = generator.normal(size=10)
+    dx, dy = sides[:7].copy(), np.pad(sides[7:], (0, len(system.schur) - 3))
+    newton.factorise(system)
+    newton.solve(system, dx, dy)
+    assert np.concatenate([dx, dy[:3]]) == pytest.approx(np.linalg.solve(whole, sides))
+
+
+def test_waveforms_merge_across_a_time_shift_but_not_across_other_phases():
+    u = unit(gaussians(16))
+
+    def merges(v):
+        return merging.within(np.hstack([u.real, u.imag]), np.hstack([v.real, v.imag]), 1e-6)
+
+    assert merges(u * np.exp(1j * (0.7 + 2.1 * np.arange(16))))
+    assert not merges(u * np.exp(0.01j * np.arange(16) ** 2))
+
+
+def test_kernels_import_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    code = "import tagwave.core.direct, tagwave.core.kernels.compiler as c; print(c.cache_folder())"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"None"

@@ -1,0 +1,140 @@
+"""Reports, exports, plots and notebooks, all from stored results."""
+
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from nbclient import NotebookClient
+from scipy.io import loadmat
+from support import only_result
+
+from tagwave.core import InputError
+from tagwave.pipeline import (
+    load,
+    plot_distribution,
+    plot_draw,
+    plot_energy,
+    plot_outage,
+    run,
+    summarize,
+)
+
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    words = ["n_tones=4,8", "realizations=40", "sinr_target_db=12", "schemes=[nonlinear,linear]"]
+    yield run(*words, f"out={tmp_path_factory.mktemp('swept')}")
+    plt.close("all")
+
+
+def test_report_redraws_an_experiment_without_computing(tagwave, computed):
+    first = tagwave("experiment=fig9", "realizations=50", "out=o").out
+    summary = Path("o/fig9.csv").read_text()
+    for name in ("fig9.csv", "fig9.png"):
+        Path("o", name).unlink()
+    computed.clear()
+    assert tagwave("report", "o").out == first
+    assert Path("o/fig9.csv").read_text() == summary and Path("o/fig9.png").exists()
+    assert not computed
+
+
+@pytest.mark.parametrize(
+    "words", ["realizations=1", "realizations=3 sinr_target_db=99", "-m seed=1,2 realizations=2"]
+)
+def test_report_draws_any_folder(tagwave, words):
+    tagwave(*words.split(), "out=o")
+    assert "summary.png" in tagwave("report", "o").out
+    assert plt.imread("o/summary.png").std() > 0
+
+
+def test_exports_hold_the_summary_and_keep_user_text_as_text(tagwave):
+    name = "=SUM(a_1)&$5%"
+    Path(f"{name}.yaml").write_text("method: uniform\n")
+    tagwave("-m", "snr_db=-5,5", f"schemes=[{name}.yaml]", "realizations=5", "out=o")
+    tagwave("export", "o", "t.csv", "t.tex", "t.mat")
+    tagwave("report", "o")
+    means = summarize(load("o"))["zdc_mean_ua"].to_numpy()
+    table = pd.read_csv("t.csv")
+    assert table["zdc_mean_ua"].to_numpy() == pytest.approx(means)
+    assert (table["scheme"][0], table["snr_db"][0]) == (f"'{name}", -5)
+    assert rf"=SUM(a\_1)\&\$5\% & ${means[0]:.2f} \pm" in Path("t.tex").read_text()
+    struct = loadmat("t.mat", simplify_cells=True)["summary"]
+    assert struct["scheme"][0] == name and struct["zdc_mean_ua"] == pytest.approx(means)
+
+
+def test_iq_samples_are_the_stored_waveform(tagwave):
+    tagwave("n_tones=6", "realizations=3", "out=o")
+    said = tagwave("waveform", "o", "realization=2", "--to", "gen/w", "--oversample", "64").out
+    weights = only_result(Path("o"))["waveform"].values[2, 0] @ [1, 1j]
+    tones, samples = pd.read_csv("gen/w_tones.csv"), pd.read_csv("gen/w_iq.csv")
+    assert (tones["weight_re"] + 1j * tones["weight_im"]).to_numpy() == pytest.approx(weights)
+    signal = (
+        np.exp(2j * np.pi * np.outer(samples["time_s"], tones["frequency_hz"] - 5.18e9)) @ weights
+    )
+    iq, matlab = np.fromfile("gen/w_iq.cf32", "<c8"), loadmat("gen/w.mat", squeeze_me=True)
+    assert iq == pytest.approx(signal / np.abs(signal).max(), abs=1e-6)
+    assert (samples["i"] + 1j * samples["q"]).to_numpy() == pytest.approx(iq, abs=1e-6)
+    assert matlab["iq"] * matlab["peak_sqrt_w"] == pytest.approx(signal)
+    assert matlab["papr_db"] == pytest.approx(-10 * np.log10(np.mean(np.abs(iq) ** 2)), abs=0.01)
+    assert f"PAPR {matlab['papr_db']:.2f} dB" in said and "640 MS/s" in said
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "one of: 3, 99"),
+        ("sinr_target_db=99", "infeasible"),
+        ("sinr_target_db=3 scheme=best", "one of: nonlinear"),
+        ("sinr_target_db=3 realization=7", "one of: 0, 1"),
+        ("colour=red", "Choose by"),
+    ],
+)
+def test_an_unclear_choice_of_draw_says_what_to_type(tagwave, words, message):
+    tagwave("-m", "sinr_target_db=3,99", "realizations=2", "out=o")
+    assert message in tagwave("waveform", "o", *words.split(), code=2).err
+
+
+def test_energy_plot_shows_the_summary(swept):
+    ax, table = plot_energy(swept), summarize(swept)
+    expected = table[table["scheme"] == "nonlinear"][["n_tones", "zdc_mean_ua"]].to_numpy()
+    assert ax.containers[0].lines[0].get_xydata() == pytest.approx(expected)
+    assert "µA" in ax.get_ylabel()
+    with pytest.raises(InputError, match="n_tones"):
+        plot_energy(swept, "colour")
+
+
+def test_outage_at_the_target_is_the_infeasible_share(swept):
+    targets, shares = plot_outage(swept).lines[0].get_data()
+    infeasible = 1 - summarize(swept)["feasible_share"][0]
+    assert infeasible > 0 and np.interp(12, targets, shares) == pytest.approx(infeasible)
+
+
+def test_distribution_has_a_step_for_each_feasible_draw(swept):
+    point = swept.sel(n_tones=4, scheme="linear")
+    energy = point["zdc"].dropna("realization").sum("tag").values
+    assert plot_distribution(point).lines[0].get_xdata()[1:] == pytest.approx(np.sort(energy))
+
+
+def test_draw_plot_shows_all_the_power_on_the_points_own_tones(swept):
+    spectrum, channel, time = plot_draw(swept, n_tones=4, scheme="linear")
+    assert [len(spectrum.patches), len(channel.lines)] == [4, 8]
+    assert sum(bar.get_height() for bar in spectrum.patches) == pytest.approx(100)
+    assert time.lines[0].get_ydata().mean() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_is_committed_with_pictures_and_runs_from_nothing(path, tmp_path):
+    def pictures(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    notebook = nbformat.read(shutil.copy(path, tmp_path), as_version=4)
+    committed = pictures(notebook)
+    NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
+    assert pictures(notebook) == committed > 0

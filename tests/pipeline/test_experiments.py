@@ -1,0 +1,106 @@
+"""The shipped experiments against published and independently computed numbers."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tagwave.pipeline import load
+from tagwave.pipeline.figures.paper_values import read_published
+
+# Mean and standard deviation in µA of an independent implementation, over 6,000 draws or more.
+POPULATION = {
+    (1, 8): {"nonlinear": (5.008, 3.742), "backscatter_csi": (3.805, 3.068)},
+    (1, 64): {"nonlinear": (14.953, 17.304), "backscatter_csi": (9.625, 11.926)},
+    (6, 8): {"nonlinear": (20.267, 7.238), "backscatter_csi": (16.386, 6.446)},
+    (6, 64): {"nonlinear": (62.815, 35.508), "backscatter_csi": (42.869, 26.92)},
+}
+
+
+def outputs(tagwave, name, *words):
+    said = tagwave(f"experiment={name}", *words)
+    assert "does not fit" not in said.err
+    folder = Path("outputs", name)
+    assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    table = pd.read_csv(folder / f"{name}.csv")
+    assert not table["failed"].any()
+    beside = folder / f"{name}_figure.csv"
+    return table, pd.read_csv(beside) if beside.exists() else None
+
+
+def test_fig8_agrees_with_the_population_and_is_not_computed_twice(tagwave, computed):
+    words = ["n_tags=1,6", "n_tones=8,64"]
+    table, drawn = outputs(tagwave, "fig8", *words)
+    means = table.set_index(["n_tags", "n_tones", "scheme"])["zdc_mean_ua"]
+    for size, schemes in POPULATION.items():
+        for scheme, (mean, deviation) in schemes.items():
+            assert abs(means[*size, scheme] - mean) < 3 * deviation / np.sqrt(1000)
+    assert drawn["published_ua"].notna().all()
+    computed.clear()
+    tagwave("experiment=fig8", *words)
+    assert not computed
+
+
+def test_published_values_are_left_out_of_another_scenario(tagwave):
+    _, drawn = outputs(tagwave, "fig8", "n_tags=1", "realizations=3", "channel=hiperlan2_e")
+    assert drawn["published_ua"].isna().all()
+
+
+def test_fig9_agrees_with_an_independent_run(tagwave):
+    table, drawn = outputs(tagwave, "fig9")
+    totals = drawn[drawn["tag"] == "all"].set_index("slots")["zdc_mean_ua"]
+    assert (totals["simultaneous"], totals["5:5"]) == pytest.approx((8.19, 7.68), abs=0.3)
+    assert table["feasible_share"][0] == pytest.approx(0.67, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("words", "n_curves"),
+    [(["schemes=[nonlinear]"], 6), (["snr_db=5", "n_tones=16", "n_jobs=1"], 3)],
+    ids=["direct", "all methods"],
+)
+def test_fig5_matches_the_published_nonlinear_curves(tagwave, words, n_curves):
+    table, drawn = outputs(tagwave, "fig5", *words)
+    drawn = drawn[drawn["scheme"] != "algorithm2_linear"]
+    curves = drawn.groupby(["snr_db", "n_tones", "scheme"])
+    assert len(curves) == n_curves and len(drawn) >= len(read_published("fig5")) / 4
+    tops = table.groupby(["snr_db", "n_tones", "scheme"])["sinr_target_db"].max()
+    for curve, rows in curves:
+        errors = (rows["zdc_interpolated_ua"] - rows["published_ua"]).abs()
+        assert errors.max() <= 0.35 and errors.iloc[[0, -1]].max() <= 0.1
+        assert tops[curve] == pytest.approx(rows["sinr_target_db"].max(), abs=0.02)
+
+
+def test_region_runs_from_the_energy_optimum_to_the_max_min_sinr(tagwave):
+    table, _ = outputs(tagwave, "region", "first_realization=5", "region_points=6")
+    energy = table[table["scheme"] == "nonlinear"]["zdc_mean_ua"]
+    assert len(energy) == 6 and energy.is_monotonic_decreasing
+    tagwave("first_realization=5", "realizations=1", "sinr_target_db=-99", "out=free")
+    free = load("free")
+    assert energy.iloc[0] == pytest.approx(free["zdc"].sum().item(), rel=1e-6)
+    top = free["max_min_sinr_db"].item()
+    assert table["sinr_target_db"].max() == pytest.approx(top, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "n_rows"),
+    [
+        ("fig4", "", 1),
+        ("fig6", "", 1),
+        ("fig7", "n_tones=4 snr_db=20 region_points=3", 12),
+        ("fig8_paper", "n_tones=8 realizations=2", 12),
+        ("table1", "realizations=2", 6),
+        ("table2", "realizations=2", 6),
+        ("optimality", "realizations=2", 21),
+        ("interference", "n_tags=1,3 realizations=9", 4),
+    ],
+)
+def test_every_other_experiment_writes_its_table_and_figure(tagwave, name, words, n_rows):
+    table, _ = outputs(tagwave, name, "n_jobs=1", *words.split())
+    assert len(table) == n_rows and (table["zdc_mean_ua"] > 0).all()
+
+
+def test_an_experiment_changed_beyond_its_figure_gets_the_overview(tagwave):
+    said = tagwave("experiment=fig9", "n_tags=3", "realizations=9")
+    assert "does not fit" in said.err and Path("outputs/fig9/fig9.png").exists()

@@ -1,0 +1,129 @@
+"""Every back end gives the same numbers, and real processes can be stopped and killed."""
+
+import os
+import random
+import signal
+import threading
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from support import assert_same_numbers, only_result, start_process
+
+from tagwave.pipeline import load, run
+
+SMALL = ["realizations=300", "schemes=[nonlinear,linear,tdma]"]
+LONG = ["realizations=16000", "store=scalars", "n_jobs=2"]
+PATIENCE_SECONDS = 120
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    return run(*SMALL, "n_jobs=1", f"out={tmp_path_factory.mktemp('small')}")
+
+
+@pytest.fixture(scope="module")
+def long(tmp_path_factory):
+    return run(*LONG, f"out={tmp_path_factory.mktemp('long')}")
+
+
+def wait_for_a_new_chunk(folder, running=lambda: True):
+    known, deadline = set(folder.rglob("*.chunk")), time.monotonic() + PATIENCE_SECONDS
+    while running() and not set(folder.rglob("*.chunk")) - known:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("back_end", ["threads", "processes", "dask"])
+def test_back_ends_give_the_numbers_of_one_worker(tmp_path, small, back_end):
+    assert_same_numbers(run(*SMALL, "n_jobs=2", f"parallel={back_end}", f"out={tmp_path}"), small)
+
+
+def test_the_papers_methods_and_the_bound_do_not_depend_on_the_workers(tmp_path):
+    words = ["realizations=6", "schemes=[algorithm2,algorithm3]", "certify=true"]
+    alone = run(*words, "n_jobs=1", f"out={tmp_path / 'alone'}")
+    for back_end in ("auto", "threads"):
+        shared = run(*words, "n_jobs=2", f"parallel={back_end}", f"out={tmp_path / back_end}")
+        assert_same_numbers(shared, alone)
+
+
+@posix
+def test_a_dask_scheduler_with_a_worker_killed_on_the_way(tmp_path, long):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        with Client(cluster) as client:
+            victim = min(client.run(os.getpid).values())
+
+        def kill():
+            wait_for_a_new_chunk(tmp_path)
+            os.kill(victim, signal.SIGKILL)
+
+        killer = threading.Thread(target=kill)
+        killer.start()
+        address = f"parallel.address={cluster.scheduler_address}"
+        stored = run(*LONG, "parallel=dask", address, f"out={tmp_path}")
+        killer.join()
+        assert not psutil.pid_exists(victim)
+    assert_same_numbers(stored, long)
+
+
+@posix
+def test_submitit_spreads_a_sweep_and_gives_the_same_numbers(tagwave, small):
+    words = ["-m", "n_tags=2,4,5", *SMALL, "n_jobs=2", "hydra/launcher=submitit_local", "out=o é"]
+    assert "Submitting 2 job(s)" in tagwave(*words, "hydra.launcher.timeout_min=5").err
+    (path,) = Path("o é").glob("K4_*.nc")
+    assert_same_numbers(load(path), small)
+    assert "Submitting" not in tagwave(*words).err
+
+
+@posix
+def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path, long):
+    chance = random.Random(0)
+    for _ in range(3):
+        with start_process(*LONG, f"out={tmp_path}") as process:
+            wait_for_a_new_chunk(tmp_path, lambda: process.poll() is None)
+            time.sleep(chance.uniform(0, 0.3))
+            process.kill()
+    assert_same_numbers(run(*LONG, f"out={tmp_path}"), long)
+
+
+@posix
+@pytest.mark.parametrize(
+    ("number", "back_end"), [(signal.SIGINT, "processes"), (signal.SIGTERM, "threads")]
+)
+def test_a_signal_stops_the_run_and_says_how_to_go_on(tmp_path, number, back_end):
+    words = ["realizations=5000000", "store=scalars", "n_jobs=2", f"parallel={back_end}"]
+    with start_process(*words, f"out={tmp_path}", start_new_session=True) as process:
+        wait_for_a_new_chunk(tmp_path)
+        os.killpg(process.pid, number)
+        _, said = process.communicate(timeout=PATIENCE_SECONDS)
+    assert process.returncode == 128 + number
+    assert "run the same command again" in said and "Traceback" not in said
+    assert list(tmp_path.rglob("*.chunk"))
+
+
+@posix
+def test_a_killed_worker_costs_nothing_but_time(tmp_path, long):
+    with start_process(*LONG, "parallel=processes", f"out={tmp_path}") as process:
+        wait_for_a_new_chunk(tmp_path)
+        max(psutil.Process(process.pid).children(), key=lambda p: p.memory_info().rss).kill()
+        _, said = process.communicate(timeout=PATIENCE_SECONDS)
+    assert process.returncode == 0 and "a worker died" in said
+    assert_same_numbers(load(tmp_path), long)
+
+
+def test_two_runs_on_one_folder_both_finish_and_lose_nothing(tmp_path, long):
+    runs = [
+        start_process(*LONG, f"schemes=[{s}]", f"out={tmp_path}")
+        for s in ("nonlinear", "nonlinear,linear")
+    ]
+    for process in runs:
+        _, said = process.communicate(timeout=PATIENCE_SECONDS)
+        assert process.returncode == 0, said
+    assert only_result(tmp_path)["status"].count() == 2 * long.sizes["realization"]
+    assert_same_numbers(load(tmp_path).sel(scheme=["nonlinear"]), long)

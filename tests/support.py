@@ -1,0 +1,48 @@
+"""What several test files need."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from tagwave.core.channels import draw_channels
+from tagwave.core.feasibility import max_min
+from tagwave.core.problem import Scenario
+
+COMMAND = [sys.executable, "-c", "from tagwave.pipeline.cli import main; main()"]
+
+
+def problems(n_tags, n_tones, count, seed=0, snr_db=20, sinr_target_db=3, **settings):
+    channels = draw_channels(n_tags, n_tones, count, seed=seed)
+    return Scenario(snr_db, sinr_target_db, **settings).problem(*channels)
+
+
+def just_below_max_min(problem, below_db):
+    margin = max_min(problem).margin * 10 ** (-np.asarray(below_db) / 10)
+    return replace(problem, targets=problem.targets * margin[:, None])
+
+
+def gaussians(shape, seed=0):
+    generator = np.random.default_rng(seed)
+    return generator.normal(size=shape) + 1j * generator.normal(size=shape)
+
+
+def unit(waveform):
+    return waveform / np.linalg.norm(waveform, axis=-1, keepdims=True)
+
+
+def start_process(*words, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *words], **pipes, **options)
+
+
+def only_result(folder):
+    """The one file in the folder, as plain xarray reads it."""
+    (path,) = folder.rglob("*.nc")
+    return xr.load_dataset(path)
+
+
+def assert_same_numbers(a, b):
+    xr.testing.assert_equal(a.drop_vars("seconds"), b.drop_vars("seconds"))
