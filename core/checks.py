@@ -28,7 +28,8 @@ def require_number(
             return
     bounds = {"above": above, "at least": least, "at most": most}
     wanted = " and ".join(f"{word} {x:g}" for word, x in bounds.items() if math.isfinite(x))
-    raise InputError(f"{key} is {value}. Give a finite number{', ' if wanted else ''}{wanted}.")
+    shown = f"the text {value!r}" if isinstance(value, str) else value
+    raise InputError(f"{key} is {shown}. Give a finite number{', ' if wanted else ''}{wanted}.")
 
 
 def require_count(key: str, value: object, most: int, least: int = 1) -> None:

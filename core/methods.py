@@ -10,7 +10,7 @@ import numpy as np
 
 from tagwave.core.arrays import ComplexArray
 from tagwave.core.checks import MAX_TAGS, MAX_TONES
-from tagwave.core.errors import InputError
+from tagwave.core.errors import InputError, SolverError
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options, Solution
 
@@ -79,7 +79,10 @@ def paper_start(
     """Algorithm 1's waveform for one feasible draw, or the exact one and True if it missed."""
     from tagwave.core.paper.algorithm1 import algorithm1
 
-    found = algorithm1(problem, options)
+    try:
+        found = algorithm1(problem, options)
+    except SolverError:
+        found = None
     return (exact, True) if found is None else (found, False)
 
 

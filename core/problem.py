@@ -80,10 +80,13 @@ class Problem:
         """The targets as a new (..., K) array, with a row for each draw."""
         return np.zeros(self.signal.shape[:-1]) + self.targets
 
-    def interferers(self, tag: int) -> ComplexArray:
-        """(..., M, N): E_j, whose rows disturb this tag. M is 0 for a tag on its own."""
-        group, row = divmod(tag, self.n_tags // self.groups.shape[-3])
-        return np.delete(self.groups[..., group, :, :], row, axis=-2)
+    @cached_property
+    def interferers(self) -> ComplexArray:
+        """(..., K, M, N): E_j, whose rows disturb tag j. M is 0 for a tag on its own."""
+        *draws, n_groups, n_rows, n_tones = self.groups.shape
+        others = np.arange(n_rows - 1)
+        rows = others + (others >= np.arange(self.n_tags // n_groups)[:, None])
+        return self.groups[..., rows, :].reshape(*draws, self.n_tags, n_rows - 1, n_tones)
 
     def objective(self, waveform: ComplexArray) -> FloatArray:
         """Σ c_j·z_j in µA for scaled (..., N) waveforms."""

@@ -169,6 +169,8 @@ def _optimise(method: Method, problem: Problem, exact: ComplexArray, options: Op
 def _checked_channels(
     forward: ArrayLike, backward: ArrayLike, scenario: Scenario
 ) -> tuple[ComplexArray, ComplexArray]:
+    if backward is None:
+        raise InputError("backward is None. For a reciprocal link, give the forward channel twice.")
     try:
         ahead, back = (np.array(h, complex, ndmin=2, order="C") for h in (forward, backward))
     except (TypeError, ValueError) as error:

@@ -3,6 +3,7 @@
 Importing cvxpy takes about a second, so it is left to `solve`: settings are checked without it.
 """
 
+import signal
 import warnings
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 # Clarabel copes with tight constraints, where SCS crawls. But it factors a dense matrix of the
 # cone's dimension, so its time grows as the sixth power of the order: seconds an SDP at 32.
 LARGEST_CLARABEL_ORDER = 16
+# SCS takes Ctrl-C for itself and returns this, which cvxpy would report as a failed solve.
+SCS_INTERRUPTED = -5
 
 
 @cache
@@ -66,7 +69,12 @@ def solve(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         try:
-            problem.solve(solver=solver.upper(), warm_start=warm_start, **settings)
+            data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=settings)
+            answer = chain.solve_via_data(problem, data, warm_start, solver_opts=settings)
+            if solver == "scs" and answer["info"]["status_val"] == SCS_INTERRUPTED:
+                signal.raise_signal(signal.SIGINT)
+                raise KeyboardInterrupt
+            problem.unpack_results(answer, chain, inverse)
         except cvxpy.SolverError as error:
             raise SolverError(f"{solver} stopped without an answer") from error
     if problem.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):

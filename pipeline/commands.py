@@ -47,8 +47,13 @@ def _run(words: Sequence[str]) -> bool:
 def _show(study: "Study", always_draw: bool) -> None:
     from tagwave.pipeline.report import describe
 
+    # The table comes first in case the disk is full, and the files even if no one reads it.
+    try:
+        print(f"{describe(study)}\n\n{len(study.entries)} dataset(s) in {study.folder}")
+    except BrokenPipeError:
+        study.write(always_draw)
+        raise
     written = study.write(always_draw)
-    print(f"{describe(study)}\n\n{len(study.entries)} dataset(s) in {study.folder}")
     print(*(f"Wrote {path}" for path in written), sep="\n")
 
 

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 from typing import Any
 
 # Seconds between the plain lines of a log.
@@ -9,7 +10,9 @@ LINE_INTERVAL = 5.0
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    # A closed pipe or a full log is no reason to stop computing.
+    with suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
 
 
 class Progress:

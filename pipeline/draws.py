@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -49,17 +50,21 @@ def pick_draw(dataset: xr.Dataset, choice: Mapping[str, Any]) -> Draw:
         dataset = dataset.isel(realization=int(designed.argmax()))
     scheme, realization = str(dataset["scheme"].item()), int(dataset["realization"])
     n_tags, n_tones = int(dataset["n_tags"]), int(dataset["n_tones"])
+    if dataset.sizes.get("tag", 0) < n_tags or dataset.sizes.get("tone", 0) < n_tones:
+        raise InputError("A draw needs all its tags and tones. Do not select among them first.")
     dataset = dataset.isel(tag=slice(n_tags), tone=slice(n_tones)).transpose(..., "tone", "complex")
     waveform, forward, backward = (
         dataset[name].values @ np.array([1, 1j]) for name in ("waveform", "forward", "backward")
     )
     if np.isnan(waveform).any():
         status = float(dataset["status"])
-        why = f"it is {Status(int(status))}" if status >= Status.INFEASIBLE else "none is stored"
-        raise InputError(
-            f"Realization {realization} of {scheme} has no waveform: {why}. Choose another "
-            "realization, or run again with a lower sinr_target_db or with store=full."
-        )
+        if status >= Status.INFEASIBLE:
+            why = f"its status is {Status(int(status))}. Choose another realization or target"
+        elif status >= 0:
+            why = "only its scalars were stored. Run the command again with store=full"
+        else:
+            why = "it was not run at this point. Choose another scheme or realization"
+        raise InputError(f"Realization {realization} of {scheme} has no waveform: {why}.")
     frequencies_hz = dataset["frequency_hz"].values
     if n_tones > 1:
         bandwidth_hz = np.ptp(frequencies_hz) * n_tones / (n_tones - 1)
@@ -71,6 +76,8 @@ def pick_draw(dataset: xr.Dataset, choice: Mapping[str, Any]) -> Draw:
 
 
 def _select(dataset: xr.Dataset, key: str, value: Any) -> xr.Dataset:
+    if key == "channel.path":
+        key, value = "channel", Path(value).name
     keys = [*swept_keys(dataset), "scheme", "realization"]
     if key not in dataset.coords or key in ("tag", "tone", "complex", "frequency_hz"):
         raise InputError(f"These results do not vary by {key}. Choose by {', '.join(keys)}.")
@@ -79,6 +86,10 @@ def _select(dataset: xr.Dataset, key: str, value: Any) -> xr.Dataset:
         matches = labels == (float(value) if labels.dtype.kind in "if" else spelled(value))
     except (TypeError, ValueError):
         matches = np.zeros(1, bool)
+    if key == "channel" and not matches.any():
+        # A file's name will do without its hash, if no other has that name.
+        named = np.array([Path(x.rpartition("@")[0]).stem == Path(value).stem for x in labels])
+        matches = named & (named.sum() == 1)
     if not matches.any():
         raise InputError(f"These results have no {key}={value}. Give {_among(dataset, key)}")
     return dataset.isel({key: int(matches.argmax())}) if key in dataset.dims else dataset

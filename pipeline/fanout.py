@@ -1,12 +1,10 @@
 """Run tasks on threads, processes or Dask, all through joblib. Workers never touch the disk."""
 
 import os
-import signal
 import threading
-import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -16,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tagwave.core.errors import InputError
+from tagwave.pipeline.children import exit_with, shielded
 from tagwave.pipeline.console import say
 from tagwave.pipeline.settings.schema import Config
 from tagwave.pipeline.store.chunks import Chunk
@@ -74,18 +73,6 @@ def _work(index: int, task: Task) -> tuple[int, Chunk | str]:
         return index, f"{type(error).__name__}: {error}"
 
 
-def _serve_parent(parent: int) -> None:
-    """In a worker process: leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class Workers:
     """The back end of one run. A Dask cluster is started by `prepare` and kept until `close`."""
 
@@ -108,14 +95,18 @@ class Workers:
     def run(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Chunk | str]]:
         """Each task with its chunk or the reason for its failure, as they finish."""
         pending, restarts = dict(enumerate(tasks)), 0
+        compiled = all(task.compiled for task in tasks)
+        processes = self._name == "processes" or (self._name == "auto" and not compiled)
         while pending and restarts <= MAX_RESTARTS:
             calls = (joblib.delayed(_work)(i, _narrowed(t)) for i, t in list(pending.items()))
             try:
-                with self._backend(all(task.compiled for task in tasks)) as n_jobs:
+                with self._backend(processes) as n_jobs:
                     parallel = joblib.Parallel(
                         n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
                     )
-                    with closing(parallel(calls)) as results:
+                    with shielded() if processes else nullcontext():
+                        results = parallel(calls)
+                    with closing(results):
                         for index, result in results:
                             restarts = 0
                             yield pending.pop(index), result
@@ -133,16 +124,16 @@ class Workers:
         return (KilledWorker,)
 
     @contextmanager
-    def _backend(self, compiled: bool) -> Iterator[int]:
+    def _backend(self, processes: bool) -> Iterator[int]:
         """Every worker is held to one thread of BLAS, so that the cores are not oversubscribed."""
         if self._name == "dask":
             with joblib.parallel_config("dask", wait_for_workers_timeout=600):
                 yield -1
-        elif self._name == "threads" or (self._name == "auto" and compiled):
+        elif not processes:
             with joblib.parallel_config("threading"), threadpool_limits(1):
                 yield self.count
         else:
-            start = {"initializer": _serve_parent, "initargs": (os.getpid(),)}
+            start = {"initializer": exit_with, "initargs": (os.getpid(),)}
             with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
                 yield self.count
 
@@ -156,7 +147,8 @@ class Workers:
             ) from error
         if self._address is None:
             local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-            return Client(n_workers=self.count, threads_per_worker=1, **local)
+            with shielded():
+                return Client(n_workers=self.count, threads_per_worker=1, **local)
         try:
             return Client(self._address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError) as error:

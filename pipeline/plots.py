@@ -55,7 +55,8 @@ def draw_energy(ax: Axes, table: pd.DataFrame, x: str, others: Sequence[str]) ->
             positions = rows[x].map(lambda v: literal(v) if isinstance(v, str) else v)
             colour = palette[scheme] if len(palette) > 1 else shades[i]
             style: dict[str, Any] = {"marker": MARKERS[i % len(MARKERS)], "ms": 4, "capsize": 2}
-            style["linestyle"] = LINE_STYLES[i % len(LINE_STYLES)]
+            ordered = table[x].dtype.kind in "if"
+            style["linestyle"] = LINE_STYLES[i % len(LINE_STYLES)] if ordered else "none"
             means, errors = rows["zdc_mean_ua"], rows["zdc_ci95_ua"]
             ax.errorbar(positions, means, errors, color=colour, label=label, **style)
     if table[x].dtype.kind == "i" and table[x].nunique() <= 12:

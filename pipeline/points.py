@@ -1,7 +1,7 @@
 """A point: one fully checked set of settings, whose results share one file."""
 
 import shlex
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -102,12 +102,12 @@ def plan_points(request: Request) -> list[Point]:
     """Every point of a request, checked before any of them is computed."""
     sources, points = Sources(), {}
     for settings in request.expand():
-        point = _checked_point(compose_config(settings), settings.keys(), sources)
+        point = _checked_point(compose_config(settings), settings, sources)
         points[point.name] = point
     return list(points.values())
 
 
-def _checked_point(config: Config, given: Collection[str], sources: Sources) -> Point:
+def _checked_point(config: Config, given: Mapping[str, object], sources: Sources) -> Point:
     require_count("n_tags", config.n_tags, MAX_TAGS)
     require_count("n_tones", config.n_tones, MAX_TONES)
     require_count("realizations", config.realizations, MAX_REALIZATIONS)

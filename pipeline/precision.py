@@ -36,8 +36,10 @@ def next_goal(point: Point, header: Header, n_draws: int) -> int:
     if growth <= 1:
         return n_draws
     if n_draws >= cap and not reached <= precision:
+        enough = f"About realizations={math.ceil(cap * growth)} would reach it."
+        advice = "Too few have a design." if math.isnan(reached) else enough
         say(
             f"Warning: {point.name} stopped at the cap of {cap:,} draws, short of "
-            f"precision={precision:g}. About realizations={math.ceil(cap * growth)} would reach it."
+            f"precision={precision:g}. {advice}"
         )
     return min(cap, math.ceil(n_draws * min(max(growth, LEAST_GROWTH), MOST_GROWTH)))

@@ -29,12 +29,14 @@ COLUMNS: list[tuple[str, str, Callable[[Any], str], bool]] = [
     ("zdc_mean_ua", "mean µA", _figures, True),
     ("zdc_ci95_ua", "± 95 %", lambda x: f"{x:.3f}" if x >= 0.01 else f"{x:.2g}", True),
     ("draws", "draws", str, True),
+    ("compared", "averaged", str, True),
     ("feasible_share", "feasible", _percent, True),
     ("failed", "failed", str, True),
     ("iteration_limit", "at limit", str, False),
     ("algorithm1_missed", "Alg. 1 missed", str, False),
     ("target_missed_share", "target missed", _percent, False),
     ("ber_worst_median", "worst BER", "{:.2g}".format, True),
+    ("certified", "bounded", str, True),
     ("proved_share", "proved", _percent, True),
     ("worst_gap", "worst gap", lambda x: f"{x * 100:.2g} %", True),
     ("seconds_mean", "ms/draw", lambda x: f"{x * 1e3:.{2 if x < 0.01 else 0}f}", True),
@@ -43,6 +45,8 @@ COLUMNS: list[tuple[str, str, Callable[[Any], str], bool]] = [
 
 def describe(study: Study) -> str:
     table = study.table
+    if (table["compared"] == table["draws"]).all():
+        table = table.drop(columns="compared")
     labels = table.columns[: table.columns.get_loc("scheme") + 1]
     cells = {HEADINGS.get(key, key): [spelled(x) for x in table[key].tolist()] for key in labels}
     for key, heading, spell, always in COLUMNS:
@@ -63,9 +67,9 @@ def describe(study: Study) -> str:
 def _notes(study: Study) -> Iterator[str]:
     table = study.table
     if (table["compared"] < table["draws"]).any():
-        yield "Means are over the draws on which every scheme at that point has a design."
+        yield "Averaged: the draws on which every scheme at that point has a design."
     if "proved_share" in table:
-        yield "Proved: within 0.01 % of the bound on the global optimum."
+        yield "Proved: the bounded designs that are within 0.01 % of the global optimum."
     hidden_errors = []
     for index, rows in table.groupby(level="entry"):
         first, settings = rows.iloc[0], study.entries[index].header.settings

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from tagwave.core.errors import InputError
 from tagwave.pipeline.points import plan_points
 from tagwave.pipeline.settings.arguments import parse_request
 from tagwave.pipeline.settings.launchers import launcher_config
@@ -56,6 +57,8 @@ def run(*overrides: str) -> "xr.Dataset":
     from tagwave.pipeline.console import say
     from tagwave.pipeline.failures import describe_failures
 
+    if not all(isinstance(word, str) for word in overrides):
+        raise InputError('Give each setting as a string of its own: run("n_tags=2", "seed=1").')
     finished = execute(parse_request(overrides, always_sweep=True))
     if finished.failures:
         description = describe_failures(finished.failures, finished.study.folder)

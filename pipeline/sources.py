@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -75,7 +75,7 @@ class Sources:
     _sampled: dict[tuple[str, Link, int], "Sampled"] = field(default_factory=dict)
     _said: set[str] = field(default_factory=set)
 
-    def open(self, config: Config, given: Collection[str]) -> tuple[Config, Source]:
+    def open(self, config: Config, given: Mapping[str, object]) -> tuple[Config, Source]:
         """The source, and the config with the sizes that a file decides and `given` does not."""
         channel, settings = config.channel, asdict(config.channel)
         for name, keys in (("file", FILE_KEYS), ("profile", PROFILE_KEYS)):
@@ -90,9 +90,10 @@ class Sources:
         if channel.delays_ns is None or channel.powers_db is None:
             raise InputError("A delay profile needs delays_ns and powers_db. Give both.")
         profile = Profile(channel.delays_ns, channel.powers_db, channel.rice_k)
-        return config, Fading(f"profile@{short_hash(asdict(profile))}", profile)
+        name = Path(str(given["channel"])).stem
+        return config, Fading(f"{name}@{short_hash(asdict(profile))}", profile)
 
-    def _measured(self, config: Config, given: Collection[str]) -> tuple[Config, Source]:
+    def _measured(self, config: Config, given: Mapping[str, object]) -> tuple[Config, Source]:
         from tagwave.pipeline.readers.channel_file import read_channel_file
 
         channel = config.channel
@@ -123,7 +124,7 @@ class Sources:
         return config, Measured(label, sampled.forward, sampled.backward)
 
 
-def _sized(config: Config, file: "ChannelFile", given: Collection[str]) -> Config:
+def _sized(config: Config, file: "ChannelFile", given: Mapping[str, object]) -> Config:
     available = file.n_realizations - config.first_realization
     if available < 1:
         raise InputError(

@@ -10,9 +10,10 @@ import xarray as xr
 
 from tagwave.core.errors import InputError
 from tagwave.pipeline.exports.tables import export_table
-from tagwave.pipeline.figures import draw_figures
+from tagwave.pipeline.figures import FIGURES, draw_figures
 from tagwave.pipeline.store.atomic import replacing
-from tagwave.pipeline.store.loading import find_results, stack, varying
+from tagwave.pipeline.store.layout import Column
+from tagwave.pipeline.store.loading import find_results, joined, stack, varying
 from tagwave.pipeline.store.reading import Header, read_header
 from tagwave.pipeline.summary import summarize
 
@@ -26,6 +27,10 @@ class Entry:
     header: Header
     schemes: list[str]
     draws: int
+
+    def is_stored(self) -> bool:
+        counts = [self.header.counts.get(Column("zdc", scheme), 0) for scheme in self.schemes]
+        return self.draws in range(1, min(counts) + 1)
 
     def dataset(self) -> xr.Dataset:
         return stack([self.header]).sel(scheme=self.schemes).isel(realization=slice(self.draws))
@@ -57,9 +62,9 @@ class Study:
 
     def dataset(self) -> xr.Dataset:
         schemes = list(dict.fromkeys(name for entry in self.entries for name in entry.schemes))
-        draws = slice(max(entry.draws for entry in self.entries))
+        draws = joined(entry.header.realizations(entry.draws) for entry in self.entries)
         whole = stack([entry.header for entry in self.entries])
-        return whole.sel(scheme=schemes).isel(realization=draws)
+        return whole.sel(scheme=schemes, realization=slice(draws[0], draws[-1]))
 
     def write(self, always_draw: bool = False) -> list[Path]:
         """Write the summary and, for an experiment, its record and figures."""
@@ -80,6 +85,7 @@ class Study:
 def whole_folder(folder: Path) -> Study:
     """Everything that is stored in a folder or a file."""
     headers = sorted(find_results(folder), key=_order)
+    stack(headers)  # Refuses two files of one point.
     entries = [Entry(h, list(h.definitions), h.sizes["realization"]) for h in headers]
     return Study(folder.parent if folder.is_file() else folder, None, "auto", entries)
 
@@ -104,7 +110,7 @@ def _read_record(path: Path) -> Study:
             Entry(read_header(path.parent / result["file"]), result["schemes"], result["draws"])
             for result in record["results"]
         ]
-        if all(set(entry.schemes) <= set(entry.header.definitions) for entry in entries):
+        if entries and record["figure"] in FIGURES and all(map(Entry.is_stored, entries)):
             return Study(path.parent, path.name.removesuffix(RECORD), record["figure"], entries)
     except InputError:
         raise

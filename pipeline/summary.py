@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from tagwave.core.arrays import BoolArray, FloatArray
+from tagwave.core.errors import InputError
 from tagwave.core.evaluator import CONSTRAINT_TOLERANCE
 from tagwave.core.records import Status
 from tagwave.pipeline.settings.schema import POINT_KEYS
@@ -34,6 +35,8 @@ def summarize(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def swept_keys(dataset: xr.Dataset) -> list[str]:
+    if not isinstance(dataset, xr.Dataset) or not {"status", "zdc", "tag_weight"} <= set(dataset):
+        raise InputError("This is not a whole dataset. Give one from `load`, cut only with `sel`.")
     return [str(dim) for dim in dataset["status"].dims if dim not in ("realization", "scheme")]
 
 
@@ -150,6 +153,7 @@ def _rows(point: xr.Dataset) -> Iterator[dict[str, Any]]:
         }
         if gaps is not None:
             gap = gaps[:, members].max(axis=1)
+            row["certified"] = int((~np.isnan(gap)).sum())
             row["proved_share"] = _share(gap <= PROVED_GAP, ~np.isnan(gap))
             row["worst_gap"] = _quantile(gap, 1.0)
         yield row | reach

@@ -82,7 +82,7 @@ def _sinr_constraints(problem: Problem, power: float) -> tuple[ComplexArray, Com
     f_n = √T·(d_jn, E_jnᵀ), the target is met if and only if Σ_n p_n·f_nᴴ·f_n + diag(−ρ̄_j, I) ⪰ 0.
     """
     n_tags, n_tones = problem.n_tags, problem.n_tones
-    interferers = np.stack([problem.interferers(tag) for tag in range(n_tags)])
+    interferers = problem.interferers
     if interferers.shape[1] > n_tones:
         # Only EᴴE enters the SINR, and N rows are enough to give it.
         interferers = np.linalg.qr(interferers).R

@@ -8,7 +8,7 @@ import numpy as np
 
 from tagwave.core.arrays import ComplexArray
 from tagwave.core.evaluator import evaluate
-from tagwave.core.paper.fixed_combiners import Receivers, all_interferers, receivers
+from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.repair import within_limits
 from tagwave.core.problem import Problem
 from tagwave.core.records import Options
@@ -29,7 +29,7 @@ class Socp:
     """
 
     def __init__(self, problem: Problem) -> None:
-        n_tags, n_others, n_tones = all_interferers(problem).shape
+        n_tags, n_others, n_tones = problem.interferers.shape
         self.w = w = cp.Variable(n_tones, complex=True)
         self.wanted = cp.Parameter((n_tags, n_tones), complex=True)
         self.unwanted = [cp.Parameter((n_tags, n_tones), complex=True) for _ in range(n_others)]

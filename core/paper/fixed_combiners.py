@@ -31,18 +31,10 @@ class Receivers:
         return np.asarray(signal / (1 + (np.abs(self.unwanted @ factor) ** 2).sum(axis=(1, 2))))
 
 
-def all_interferers(problem: Problem) -> ComplexArray:
-    """(K, M, N): E_j of every tag."""
-    n_groups, n_rows, n_tones = problem.groups.shape
-    others = np.arange(n_rows - 1)
-    rows = others + (others >= np.arange(problem.n_tags // n_groups)[:, None])
-    return problem.groups[:, rows].reshape(problem.n_tags, n_rows - 1, n_tones)
-
-
 def receivers(problem: Problem, combiners: ComplexArray) -> Receivers:
     """The constraints that unit combiners (K, N) give."""
     weights = combiners.conj()
     return Receivers(
         wanted=weights * problem.signal / np.sqrt(problem.targets)[:, None],
-        unwanted=weights[:, None, :] * all_interferers(problem),
+        unwanted=weights[:, None, :] * problem.interferers,
     )

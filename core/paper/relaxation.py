@@ -50,7 +50,7 @@ def best_combiners(problem: Problem, factor: ComplexArray) -> ComplexArray:
     matrix, last = factor @ factor.conj().T, problem.n_tones - 1
     combiners = np.empty_like(problem.signal, dtype=complex)
     for tag, signal in enumerate(problem.signal):
-        others = problem.interferers(tag)
+        others = problem.interferers[tag]
         wanted = matrix * np.outer(signal, signal.conj())
         unwanted = matrix * (others.T @ others.conj()) + np.eye(problem.n_tones)
         combiners[tag] = scipy.linalg.eigh(wanted, unwanted, subset_by_index=(last, last))[1][:, 0]

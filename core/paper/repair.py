@@ -4,7 +4,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.paper.fixed_combiners import all_interferers
 from tagwave.core.problem import Problem
 from tagwave.core.sinr import sinr
 
@@ -40,7 +39,7 @@ def _attained(problem: Problem, waveform: ComplexArray) -> float:
 
 def _sinr_and_slopes(problem: Problem, powers: FloatArray) -> tuple[FloatArray, FloatArray]:
     """ρ_j (K,) and ∂ρ_j/∂p_n (K, N), from ρ_j = min over λ of Σ p_n·|d_jn − λᵀE_jn|² + ‖λ‖²."""
-    others = all_interferers(problem)
+    others = problem.interferers
     weighted = others.conj() * np.maximum(powers, 0)
     gram = weighted @ others.mT + np.eye(others.shape[1])
     mixing = np.linalg.solve(gram, weighted @ problem.signal[:, :, None])

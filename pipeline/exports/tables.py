@@ -47,16 +47,23 @@ def _write_latex(table: pd.DataFrame, path: Path) -> None:
 
     labels = list(table.columns[: table.columns.get_loc("scheme") + 1])
     headings = [_LATEX_HEADINGS.get(key, escaped(key)) for key in labels]
-    rows = [[*headings, r"$Z_\mathrm{DC}$ ($\mu$A)", "Draws", r"Feasible (\%)", "Failed"]]
+    rows = [
+        [*headings, r"$Z_\mathrm{DC}$ ($\mu$A)", "Draws", "Averaged", r"Feasible (\%)", "Failed"]
+    ]
     for row in table.to_dict("records"):
         mean, half_width = row["zdc_mean_ua"], row["zdc_ci95_ua"]
         decimals = max(2, 2 - int(np.floor(np.log10(mean)))) if mean > 0 else 2
         interval = "" if np.isnan(half_width) else rf" \pm {half_width:.{decimals}f}"
         energy = "--" if np.isnan(mean) else f"${mean:.{decimals}f}{interval}$"
-        counts = [str(row["draws"]), f"{100 * row['feasible_share']:.1f}", str(row["failed"])]
+        counts = [
+            str(row["draws"]),
+            str(row["compared"]),
+            f"{100 * row['feasible_share']:.1f}",
+            str(row["failed"]),
+        ]
         rows.append([*(escaped(row[key]) for key in labels), energy, *counts])
     head, *body = (" & ".join(row) + r" \\" for row in rows)
-    begin = rf"\begin{{tabular}}{{{'l' * len(labels)}rrrr}}"
+    begin = rf"\begin{{tabular}}{{{'l' * len(labels)}rrrrr}}"
     lines = [begin, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
     path.write_text("\n".join(lines), "utf-8")
 

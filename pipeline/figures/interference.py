@@ -41,7 +41,7 @@ def interference(study: Study) -> Drawn:
     errors.set(ylabel="Worst tag's bit error rate, median (%)", ylim=0)
     for ax in (energy, feasible, errors):
         ax.set_xlabel(AXIS_LABELS["n_tags"])
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.suptitle(common_caption(table))
     shared_legend(figure)
     return figure, None

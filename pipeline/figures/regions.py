@@ -11,6 +11,7 @@ from tagwave.pipeline.figures.paper_values import COUNTERPARTS, is_the_papers, r
 from tagwave.pipeline.figures.style import (
     AXIS_LABELS,
     ENERGY,
+    MARKERS,
     PUBLISHED,
     Drawn,
     caption,
@@ -30,6 +31,7 @@ STYLES: list[dict[str, Any]] = [
     {"linestyle": ":", "marker": "+", "markersize": 5},
     {"linestyle": "--"},
     {"linestyle": "-.", "marker": ".", "markersize": 4},
+    *({"linestyle": ":", "marker": marker, "markersize": 3} for marker in MARKERS),
 ]
 
 
@@ -42,7 +44,9 @@ def region(study: Study) -> Drawn:
     figure, axes = new_figure(table["snr_db"].nunique(), width=5.6, height=4.8)
     for ax, (snr_db, panel) in zip(axes, table.groupby("snr_db"), strict=True):
         for (n_tones, scheme), rows in panel.groupby(["n_tones", "scheme"]):
-            curve = rows["sinr_target_db"], rows["zdc_mean_ua"]
+            # A baseline is inside the region only at the targets that it happens to meet.
+            met = rows["target_missed_share"] == 0
+            curve = rows["sinr_target_db"], rows["zdc_mean_ua"].where(met)
             ax.plot(*curve, color=palette[n_tones], linewidth=1.3, **styles[scheme])
         ax.set(xlabel=AXIS_LABELS["sinr_target_db"], ylabel=ENERGY, ylim=0)
         ax.set_title(caption({"snr_db": snr_db}) if len(axes) > 1 else "")

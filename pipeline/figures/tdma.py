@@ -45,6 +45,8 @@ def _values(study: Study) -> pd.DataFrame:
         raise InputError("It needs two tags, and the schemes nonlinear and tdma.")
     point = entry.dataset()
     zdc = point["zdc"].dropna("realization")
+    if not zdc.size:
+        raise InputError("No draw is feasible.")
     slots = zdc.sel(scheme=["tdma_1", "tdma_2"]).values
     currents = {f"{a}:{b}": (a * slots[:, 0] + b * slots[:, 1]) / (a + b) for a, b in SLOTS}
     currents["simultaneous"] = zdc.sel(scheme=together[0]).values

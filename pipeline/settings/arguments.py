@@ -1,23 +1,15 @@
 """Command-line words in Hydra's override grammar, read into a request."""
 
 import argparse
-import csv
 from collections.abc import Sequence
-from itertools import islice
 from pathlib import Path
-from typing import Any, NoReturn
-
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException
+from typing import NoReturn
 
 from tagwave.core.errors import InputError
 from tagwave.pipeline.settings.experiments import read_experiment
-from tagwave.pipeline.settings.request import MAX_POINTS, Request, require_key
+from tagwave.pipeline.settings.request import Request, require_key
 from tagwave.pipeline.settings.schema import FILE_KEYS, PROFILE_KEYS
-
-# Hydra's grammar refuses accents, brackets and '=' in a word, and paths and names have them all.
-TEXT_KEYS = ("out", "parallel.address", *(key for key in FILE_KEYS if key.endswith("_name")))
-TEXT_LIST_KEYS = ("channel", "channel.path", "schemes")
+from tagwave.pipeline.settings.values import parse_values, unquoted
 
 
 class Parser(argparse.ArgumentParser):
@@ -41,7 +33,7 @@ def parse_request(words: Sequence[str], always_sweep: bool = False) -> Request:
         if experiment:
             raise InputError("Both experiment and a config file are given. Keep one of them.")
         experiment = str(Path(flags.config_dir or ".").absolute() / (flags.config_name or "config"))
-    request = Request() if experiment is None else read_experiment(_unquoted(experiment))
+    request = Request() if experiment is None else read_experiment(unquoted(experiment))
     if overrides.get("channel", "file") != "file":
         for key in FILE_KEYS:
             request.forget(key)
@@ -54,7 +46,7 @@ def parse_request(words: Sequence[str], always_sweep: bool = False) -> Request:
             request.hydra.append(f"{key}={text}")
             continue
         require_key(key)
-        values = _values(key, text)
+        values = parse_values(key, text)
         if len(values) > 1 and not (flags.multirun or always_sweep or experiment):
             raise InputError(
                 f"{key}={text} has several values. Add -m to sweep them, or write a list as "
@@ -73,44 +65,3 @@ def split_override(word: str) -> tuple[str, str]:
         )
     # Hydra lets '+' add any key, which is how a misspelt one would slip through.
     return key.strip().lstrip("+"), text.strip()
-
-
-def _values(key: str, text: str) -> list[Any]:
-    """One value, or those of a sweep."""
-    if not text:
-        raise InputError(f"{key} has no value. Write it straight after the '=', with no space.")
-    if key in TEXT_KEYS:
-        return [None if text == "null" else _unquoted(text)]
-    if key in TEXT_LIST_KEYS:
-        if _exists(text):
-            return [text]
-        listed = text.startswith("[") and text.endswith("]")
-        inner = text[1:-1] if listed else text
-        quote = '"' if '"' in inner else "'"
-        items = next(
-            csv.reader([" ".join(inner.splitlines())], quotechar=quote, skipinitialspace=True)
-        )
-        items = [item.strip() for item in items]
-        return [items] if listed else items
-    try:
-        override = OverridesParser.create().parse_override(f"{key}={text}")
-        if override.is_sweep_override():
-            return list(islice(override.sweep_iterator(), MAX_POINTS + 1))
-        value = override.value()
-    except (HydraException, ValueError, ArithmeticError, AssertionError) as error:
-        raise InputError(
-            f"{key}={text} cannot be read. Give a number or a word, a list such as [1,2], or "
-            "with -m a sweep such as 1,2,4 or range(0,21,5)."
-        ) from error
-    return [value]
-
-
-def _exists(text: str) -> bool:
-    try:
-        return Path(text).exists()
-    except (OSError, ValueError):
-        return False
-
-
-def _unquoted(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text

@@ -118,4 +118,5 @@ def _scalar(key: str, value: Any, kind: type) -> Any:
                 pass
     shown = "empty" if given is None else repr(given)
     hint = " To try several, sweep it with -m or under `sweep`." if isinstance(given, list) else ""
+    hint += " Interpolation is not supported." * ("${" in shown)
     raise InputError(f"{key} is {shown}. Give {_WANTED[kind]}.{hint}")

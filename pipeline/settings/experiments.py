@@ -11,7 +11,8 @@ from tagwave.core.errors import InputError
 from tagwave.pipeline.figures import FIGURES
 from tagwave.pipeline.readers.user_yaml import read_yaml
 from tagwave.pipeline.settings.request import Request, require_key, require_sweepable
-from tagwave.pipeline.settings.schema import flatten, shipped
+from tagwave.pipeline.settings.schema import CONF, flatten, shipped
+from tagwave.pipeline.settings.values import parse_values
 
 YAML_SUFFIXES = (".yaml", ".yml")
 
@@ -60,6 +61,9 @@ def read_experiment(name: str) -> Request:
             raise InputError("sweep is not a mapping. Under it write lines like 'n_tags: [1, 4]'.")
         for key, swept in flatten(sweep).items():
             listed = swept if isinstance(swept, list) else [swept]
+            if isinstance(swept, str) and swept.startswith("range("):
+                require_key(key)
+                listed = parse_values(key, swept)
             request.set(key, [_beside(path, key, value) for value in listed])
         if not (points and isinstance(points, list) and all(isinstance(p, dict) for p in points)):
             raise InputError("points is not a list of lines like '- {n_tags: 4, n_tones: 8}'.")
@@ -94,10 +98,11 @@ def _beside(experiment: Path, key: str, value: Any) -> Any:
     if key != "channel.path" and value.lower() in shipped(key.removesuffix("s")):
         return value
     suffixes = ("",) if key == "channel.path" else ("", *YAML_SUFFIXES)
-    for spelling in (value, value.replace("\\", "/")):
-        near = experiment.absolute().parent / spelling
+    # The last place serves a copy of a shipped experiment.
+    folder, portable = experiment.absolute().parent, value.replace("\\", "/")
+    for near in (folder / value, folder / portable, CONF / "experiment" / portable):
         try:
-            if has_magic(spelling) or any(Path(f"{near}{end}").exists() for end in suffixes):
+            if has_magic(value) or any(Path(f"{near}{end}").exists() for end in suffixes):
                 return str(near)
         except (OSError, ValueError):
             break

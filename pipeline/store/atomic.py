@@ -33,6 +33,8 @@ def flush_to_disk(path: Path) -> None:
 
 def require_writable(folder: Path, key: str) -> None:
     """Create the folder, or refuse it. `key` is what the user would change."""
+    if any("\ud800" <= char <= "\udfff" for char in str(folder.absolute())):
+        raise InputError(f"The path {folder} is not text in this locale. Set {key} to a plain one.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -3,7 +3,9 @@
 import os
 import threading
 import warnings
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -47,7 +49,10 @@ def find_results(folder: Path) -> list[Header]:
                 warnings.warn(f"{error} It is left out.", stacklevel=3)
         if headers:
             return headers
-    raise InputError(f"There are no results in {folder}. Give the `out` folder of a finished run.")
+    raise InputError(
+        f"There are no results in {folder}. Give the `out` folder of a run, and if that run was "
+        "stopped, first repeat its command to finish it."
+    )
 
 
 def varying(settings: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
@@ -60,6 +65,11 @@ def varying(settings: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
             numbers = all(isinstance(value, int | float) for value in values)
             swept[key] = values if numbers else [spelled(value) for value in values]
     return swept
+
+
+def joined(stretches: Iterable[range]) -> NDArray[Any]:
+    """The realizations in any of the stretches, in order."""
+    return reduce(np.union1d, (np.arange(s.start, s.stop) for s in set(stretches)))
 
 
 def stack(headers: Sequence[Header]) -> xr.Dataset:
@@ -83,7 +93,8 @@ class _Grid:
                 )
         self.schemes = list(dict.fromkeys(name for h in headers for name in h.definitions))
         self.sizes = {dim: max(h.sizes[dim] for h in headers) for dim in headers[0].sizes}
-        self.sizes["scheme"] = len(self.schemes)
+        self.realizations = joined(h.realizations(h.sizes["realization"]) for h in headers)
+        self.sizes.update(scheme=len(self.schemes), realization=len(self.realizations))
 
 
 class _Stacked(BackendArray):
@@ -112,15 +123,18 @@ class _Stacked(BackendArray):
     def _copy(self, header: Header, spans: list[range], target: NDArray[Any]) -> None:
         # A later run may have replaced the file. That only ever appends draws and schemes.
         schemes = {name: i for i, name in enumerate(header.definitions)}
+        first_row = int(self.grid.realizations.searchsorted(header.settings["first_realization"]))
         pairs: list[list[tuple[Any, Any]]] = []
         for dim, span in zip(self.dims, spans, strict=True):
             if dim == "scheme":
                 names = enumerate(self.grid.schemes[i] for i in span)
                 pairs.append([(at, schemes[name]) for at, name in names if name in schemes])
             else:
-                held = range(span.start, min(span.stop, header.sizes[dim]), span.step)
-                part = slice(held.start, held.stop, held.step)
-                pairs.append([(slice(len(held)), part)] if held else [])
+                first = first_row if dim == "realization" else 0
+                ends = [bisect_left(span, end) for end in (first, first + header.sizes[dim])]
+                held = span[slice(*ends)]
+                part = slice(held.start - first, held.stop - first, held.step)
+                pairs.append([(slice(*ends), part)] if held else [])
         with _READING, opened(header.path) as file:
             for pair in product(*pairs):
                 into, source = zip(*pair, strict=True)
@@ -132,11 +146,9 @@ class _Backend(BackendEntrypoint):
         grid: _Grid = filename_or_obj
         first = grid.headers[0]
         described = {name: v for header in grid.headers for name, v in header.variables.items()}
-        # Points that begin at different draws are lined up by their own first draw.
-        start = 0 if "first_realization" in grid.swept else first.settings["first_realization"]
         labels = {key: first.settings[key] for key in POINT_KEYS} | grid.swept
         labels |= {
-            "realization": range(start, start + grid.sizes["realization"]),
+            "realization": grid.realizations,
             "scheme": grid.schemes,
             "tag": range(1, grid.sizes["tag"] + 1),
             "tone": range(grid.sizes["tone"]),

@@ -37,6 +37,10 @@ class Header:
     """Dimensions, dtype and attributes."""
     attributes: dict[str, Any]
 
+    def realizations(self, count: int) -> range:
+        """The indices of the file's first draws."""
+        return range(self.settings["first_realization"], self.settings["first_realization"] + count)
+
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:

@@ -18,7 +18,7 @@ def conic_constraints(problem, p, level):
     """ρ_j(p) ≥ level·ρ̄_j: a rotated cone for one interferer, and otherwise a Schur complement."""
     constraints = [p >= 0, p <= problem.tone_limit, cp.sum(p) <= 1]
     for j, d in enumerate(problem.signal):
-        others = problem.interferers(j)
+        others = problem.interferers[j]
         spare = np.abs(d) ** 2 @ p - level * problem.targets[j]
         if len(others) == 1:
             cross = others[0].conj() * d

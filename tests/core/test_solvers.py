@@ -6,6 +6,7 @@ import sys
 import cvxpy as cp
 import mosek
 import pytest
+import scs
 
 from tagwave.core import solvers
 from tagwave.core.errors import InputError, SolverError
@@ -75,3 +76,11 @@ def test_solve_uses_the_named_solver_and_checks_its_status(solver):
     assert x.value == pytest.approx(2, abs=1e-4)
     with pytest.raises(SolverError, match="infeasible"):
         solve(cp.Problem(cp.Minimize(x), [x >= 2, x <= 1]), solver)
+
+
+def test_ctrl_c_inside_scs_is_not_taken_for_a_failed_draw(monkeypatch):
+    x = cp.Variable()
+    answer = {"info": {"status_val": scs.SIGINT, "status": "interrupted"}}
+    monkeypatch.setattr(scs, "solve", lambda *_, **__: answer)
+    with pytest.raises(KeyboardInterrupt):
+        solve(cp.Problem(cp.Minimize(x), [x >= 1]), "scs")

@@ -138,3 +138,26 @@ def test_notebook_is_committed_with_pictures_and_runs_from_nothing(path, tmp_pat
     committed = pictures(notebook)
     NotebookClient(notebook, timeout=240, resources={"metadata": {"path": tmp_path}}).execute()
     assert pictures(notebook) == committed > 0
+
+
+def test_report_says_how_many_draws_a_mean_is_over(tagwave):
+    assert "averaged" not in tagwave("realizations=40", "out=o").out
+    tagwave("realizations=10", "schemes=[linear]", "out=o")
+    heading, row = (line.split() for line in tagwave("report", "o").out.splitlines()[:2])
+    assert "averaged" in heading and row[7:9] == ["40", "10"]
+
+
+@pytest.mark.parametrize("change", [('"draws": 2', '"draws": 0'), ("fig9", "x"), ("{", "")])
+def test_report_refuses_a_damaged_record(tagwave, change):
+    tagwave("experiment=fig9", "realizations=2", "out=o")
+    record = Path("o/fig9.study.json")
+    record.write_text(record.read_text().replace(*change))
+    assert "damaged" in tagwave("report", "o", code=2).err
+
+
+def test_a_swept_channel_file_is_chosen_by_its_name(tagwave):
+    for name, gain in (("a", 1), ("b", 2)):
+        np.savez(f"{name}.npz", forward=[gain, 3 - gain])
+    tagwave("-m", "channel=file", "channel.path=a.npz,b.npz", "out=o")
+    tagwave("waveform", "o", "channel.path=b.npz")
+    assert pd.read_csv("o/waveform_tones.csv")["amplitude"].idxmax() == 0

@@ -180,3 +180,11 @@ def test_a_newer_format_is_refused_and_left_alone(tagwave):
         load("o")
     assert "Upgrade" in tagwave(*FORMAT_1_WORDS, "out=o", code=2).err
     assert path.read_bytes() == before
+
+
+def test_points_that_begin_at_different_draws_keep_their_indices(tagwave):
+    tagwave("-m", "first_realization=0,3,900", "realizations=5", "out=o")
+    zdc = load("o")["zdc"]
+    assert zdc["realization"].values.tolist() == [*range(8), *range(900, 905)]
+    assert np.array_equal(*zdc.sel(first_realization=[0, 3], realization=[3, 4]).values)
+    assert zdc[2, 1::2].notnull().all(["scheme", "tag"]).values.tolist() == [0, 0, 0, 0, 1, 1]

@@ -69,7 +69,7 @@ def test_sinr_ratios_with_their_gradients_and_curvature(n_tags, interference):
     assert state.values == pytest.approx(plain(p), rel=1e-10)
     hessians = differences(lambda p: differences(plain, p, 1e-4), p, 1e-4)
     for tag in range(n_tags):
-        gradient, rows = np.zeros(5), np.zeros((2 * len(problem.interferers(tag)), 5))
+        gradient, rows = np.zeros(5), np.zeros((2 * len(problem.interferers[tag]), 5))
         ratios.ratio_gradient(state, tag, 1.0, gradient)
         assert gradient == pytest.approx(differences(plain, p)[:, tag], rel=1e-5)
         ratios.ratio_curvature(state, problem.groups, tag, 1.0, np.zeros((2, 5), complex), rows)
