@@ -8,7 +8,7 @@ import numpy as np
 
 from tagwave.core.errors import InputError
 
-# At both limits a draw takes seconds; with independent interference, a minute and half a GB.
+# At both limits a draw takes about a second, or minutes with independent interference.
 MAX_TAGS = 64
 MAX_TONES = 2048
 
