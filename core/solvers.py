@@ -28,7 +28,7 @@ def _mosek_obstacle() -> str | None:
     try:
         import mosek
     except ImportError:
-        return "the mosek package is not installed. Install tagwave[mosek] and a licence"
+        return "the mosek package is not installed. Run pip install mosek and add a licence"
     try:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)

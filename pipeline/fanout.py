@@ -1,5 +1,6 @@
 """Run tasks on threads, processes or Dask, all through joblib. Workers never touch the disk."""
 
+import logging
 import os
 import threading
 from collections.abc import Generator, Iterator, Sequence
@@ -94,27 +95,38 @@ class Workers:
 
     def run(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Chunk | str]]:
         """Each task with its chunk or the reason for its failure, as they finish."""
-        pending, restarts = dict(enumerate(tasks)), 0
         compiled = all(task.compiled for task in tasks)
         processes = self._name == "processes" or (self._name == "auto" and not compiled)
-        while pending and restarts <= MAX_RESTARTS:
-            calls = (joblib.delayed(_work)(i, _narrowed(t)) for i, t in list(pending.items()))
+        pending, deaths = dict(enumerate(tasks)), 0
+        while pending:
+            # After a death the first point runs alone, so that no other is blamed for it.
+            first = next(iter(pending.values())).point.name
+            batch = {i: t for i, t in pending.items() if not deaths or t.point.name == first}
+            if deaths > MAX_RESTARTS:
+                deaths = 0
+                for index in batch:
+                    yield pending.pop(index), "its workers kept dying, perhaps for lack of memory"
+                continue
             try:
-                with self._backend(processes) as n_jobs:
-                    parallel = joblib.Parallel(
-                        n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
-                    )
-                    with shielded() if processes else nullcontext():
-                        results = parallel(calls)
-                    with closing(results):
-                        for index, result in results:
-                            restarts = 0
-                            yield pending.pop(index), result
+                with closing(self._results(batch, processes)) as results:
+                    for index, result in results:
+                        deaths = 0
+                        yield pending.pop(index), result
             except self._worker_deaths():
-                restarts += 1
+                deaths += 1
                 say("Warning: a worker died. Its draws will be computed again.")
-        for task in pending.values():
-            yield task, "its workers kept dying, perhaps for lack of memory"
+
+    def _results(
+        self, tasks: dict[int, Task], processes: bool
+    ) -> Generator[tuple[int, Chunk | str]]:
+        calls = (joblib.delayed(_work)(index, _narrowed(task)) for index, task in tasks.items())
+        with self._backend(processes) as n_jobs:
+            parallel = joblib.Parallel(
+                n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
+            )
+            with shielded() if processes else nullcontext():
+                results = parallel(calls)
+            yield from results
 
     def _worker_deaths(self) -> tuple[type[Exception], ...]:
         if self._client is None:
@@ -146,7 +158,12 @@ class Workers:
                 "pip install '.[dask]'."
             ) from error
         if self._address is None:
-            local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+            local = {
+                "host": "127.0.0.1",
+                "dashboard_address": "127.0.0.1:0",
+                "scheduler_kwargs": {"dashboard": False},
+                "silence_logs": logging.CRITICAL,
+            }
             with shielded():
                 return Client(n_workers=self.count, threads_per_worker=1, **local)
         try:

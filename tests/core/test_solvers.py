@@ -35,7 +35,7 @@ def test_mosek_without_a_licence_names_cause_and_fix(unlicensed, capfd):
 
 def test_mosek_without_the_package_names_cause_and_fix(monkeypatch):
     monkeypatch.setitem(sys.modules, "mosek", None)
-    with pytest.raises(InputError, match=r"not installed.*tagwave\[mosek\]"):
+    with pytest.raises(InputError, match=r"not installed.*pip install mosek"):
         choose_solver("mosek")
     assert choose_solver("auto") == "clarabel"
 

@@ -54,7 +54,7 @@ def test_the_papers_methods_and_the_bound_do_not_depend_on_the_workers(tmp_path)
 def test_a_dask_scheduler_with_a_worker_killed_on_the_way(tmp_path, long):
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         with Client(cluster) as client:
             victim = min(client.run(os.getpid).values())
@@ -115,6 +115,16 @@ def test_a_killed_worker_costs_nothing_but_time(tmp_path, long):
         _, said = process.communicate(timeout=PATIENCE_SECONDS)
     assert process.returncode == 0 and "a worker died" in said
     assert_same_numbers(load(tmp_path), long)
+
+
+def test_a_point_that_kills_its_workers_fails_alone(tagwave, monkeypatch):
+    monkeypatch.setattr("tagwave.pipeline.fanout.MAX_RESTARTS", 1)
+    code = "import os\ndef solve(p, start):\n    return os._exit(1) if p.n_tags == 1 else start\n"
+    Path("fatal.py").write_text(code)
+    Path("fatal.yaml").write_text("method: fatal.py:solve")
+    words = ["-m", "n_tags=1,2", "schemes=[fatal.yaml]", "realizations=8", "n_jobs=2", "out=o"]
+    assert "kept dying" in tagwave(*words, code=1).err
+    assert only_result(Path("o"))["zdc"].count() == 8 * 2
 
 
 def test_two_runs_on_one_folder_both_finish_and_lose_nothing(tmp_path, long):
