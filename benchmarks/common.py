@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.channels import draw_channels
-from tagwave.core.direct import direct
-from tagwave.core.evaluator import evaluate
-from tagwave.core.feasibility import max_min
-from tagwave.core.problem import Problem, Scenario
-from tagwave.core.records import Options
+from tagwave.core.direct.feasibility import max_min
+from tagwave.core.direct.search import direct
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.problem import Problem, Scenario
+from tagwave.core.model.records import Options
+from tagwave.core.support.arrays import ComplexArray
 
 Result = TypeVar("Result")
 TIGHT_DB = 0.5

@@ -4,13 +4,13 @@ import numpy as np
 from common import direct_path, draws, heading, median_seconds, row, timed
 from slsqp import slsqp
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.direct import starting_points
-from tagwave.core.errors import SolverError
-from tagwave.core.feasibility import max_min
+from tagwave.core.direct.feasibility import max_min
+from tagwave.core.direct.search import starting_points
 from tagwave.core.methods import METHODS, paper_start, rank_one
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.errors import SolverError
 
 # For each size, the draws given to the direct method and then, with loose and with tight targets,
 # to SLSQP, to the structured back end and to cvxpy. A slower method gets the first few.

@@ -3,11 +3,11 @@
 import numpy as np
 from common import direct_path, draws, heading, median_seconds, row, timed
 
-from tagwave.core.ber import bit_error_rate
 from tagwave.core.bound.certificate import zdc_bound
-from tagwave.core.channels import draw_channels
-from tagwave.core.feasibility import max_min
-from tagwave.core.sinr import combine
+from tagwave.core.direct.feasibility import max_min
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.error_rate import bit_error_rate
+from tagwave.core.model.sinr import combine
 
 SIZES = [(6, n) for n in (8, 16, 64, 256, 640)] + [(k, 64) for k in (1, 2, 8, 16, 32)] + [(8, 8)]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.evaluator import evaluate
-from tagwave.core.problem import Problem
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.problem import Problem
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # The loosest setting at which its constraints pass the evaluator.
 TOLERANCE = 1e-6

@@ -3,13 +3,13 @@
 The names in `__all__` are the public interface. Importing them loads neither numba nor cvxpy.
 """
 
-from tagwave.core.channels import Profile, draw_channels
-from tagwave.core.errors import InputError, SolverError
-from tagwave.core.link import Link
-from tagwave.core.problem import Problem
-from tagwave.core.records import Status
-from tagwave.core.rectenna import Rectenna
-from tagwave.core.single_draw import Design, certify, design
+from tagwave.core.designs import Design, certify, design
+from tagwave.core.model.channels import Profile, draw_channels
+from tagwave.core.model.harvesters.series import Rectenna
+from tagwave.core.model.link import Link
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Status
+from tagwave.core.support.errors import InputError, SolverError
 
 __all__ = [
     "Design",

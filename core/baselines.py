@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Solution
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Solution
+from tagwave.core.support.arrays import ComplexArray
 
 
 def single_tone(problem: Problem, start: ComplexArray, options: Options) -> Solution:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.checks import MAX_TAGS, MAX_TONES
-from tagwave.core.errors import InputError, SolverError
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Solution
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Solution
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.checks import MAX_TAGS, MAX_TONES
+from tagwave.core.support.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from tagwave.core.paper.rank_one import Extracted
@@ -63,7 +63,7 @@ def _from_the_paper(name: str, max_tags: int = MAX_TAGS) -> Method:
 
 
 METHODS = {
-    "direct": Method("direct:direct"),
+    "direct": Method("direct.search:direct"),
     "algorithm2": _from_the_paper("algorithm2"),
     "algorithm3": _from_the_paper("algorithm3"),
     "reversed_gp": _from_the_paper("reversed_gp", max_tags=1),

@@ -8,10 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tagwave.pipeline.plots import plot_distribution, plot_draw, plot_energy, plot_outage
+    from tagwave.pipeline.analysis.summary import summarize
+    from tagwave.pipeline.output.plots import plot_distribution, plot_draw, plot_energy, plot_outage
     from tagwave.pipeline.runner import run
     from tagwave.pipeline.store.loading import load
-    from tagwave.pipeline.summary import summarize
 
 __all__ = [
     "load",
@@ -22,10 +22,14 @@ __all__ = [
     "run",
     "summarize",
 ]
-_MODULES = {"load": "store.loading", "run": "runner", "summarize": "summary"}
+_MODULES = {"load": "store.loading", "run": "runner", "summarize": "analysis.summary"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'plots')}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'output.plots')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -48,27 +48,30 @@ def _stop(number: int, frame: Any) -> None:
 
 def run_command(words: Sequence[str]) -> int:
     """Run one command, and return its exit code."""
-    from tagwave.core.errors import InputError
-    from tagwave.pipeline import commands
-    from tagwave.pipeline.console import say
+    from tagwave.core.support.errors import InputError
+    from tagwave.core.support.messages import log, standard_error
+    from tagwave.pipeline.commands import dispatch
 
+    standard_error.always = True
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: say(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_: log.warning(message)
         # joblib remarks on the tasks that a stop cancels.
         warnings.filterwarnings("ignore", ".*tasks (which were|have been)", module="joblib")
         try:
-            return 0 if commands.dispatch(words) else FAILED
+            return 0 if dispatch(words) else FAILED
         except InputError as error:
-            say(f"tagwave: {error}")
+            log.error(f"tagwave: {error}")
             return BAD_INPUT
         except BrokenPipeError:
             raise
         except OSError as error:
             if "debug=true" in words:
                 raise
-            say(
+            log.error(
                 f"tagwave: {error.strerror or error}: {error.filename or 'while writing'}. "
                 "Finished draws are kept. Free some space or mend the access, then run the "
                 "command again."
             )
             return FAILED
+        finally:
+            standard_error.always = False

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tagwave.pipeline.console import say
+from tagwave.core.support.messages import log
 
 if TYPE_CHECKING:
-    from tagwave.pipeline.study import Study
+    from tagwave.pipeline.analysis.study import Study
 
 
 def dispatch(words: Sequence[str]) -> bool:
@@ -29,31 +29,34 @@ def dispatch(words: Sequence[str]) -> bool:
 
 
 def _run(words: Sequence[str]) -> bool:
-    from tagwave.pipeline.failures import FILE, describe_failures
     from tagwave.pipeline.runner import execute
     from tagwave.pipeline.settings.arguments import parse_request
 
     finished = execute(parse_request(words))
+
+    from tagwave.pipeline.execution.failures import FILE, describe_failures
+
     study = finished.study
     if study.entries:
         _show(study, always_draw=False)
     if finished.failures:
-        say(describe_failures(finished.failures, study.folder))
+        log.error(describe_failures(finished.failures, study.folder))
     else:
         (study.folder / FILE).unlink(missing_ok=True)
     return not finished.failures
 
 
 def _show(study: "Study", always_draw: bool) -> None:
-    from tagwave.pipeline.report import describe
+    from tagwave.pipeline.output.report import write_report
+    from tagwave.pipeline.output.table import describe
 
     # The table comes first in case the disk is full, and the files even if no one reads it.
     try:
         print(f"{describe(study)}\n\n{len(study.entries)} dataset(s) in {study.folder}")
     except BrokenPipeError:
-        study.write(always_draw)
+        write_report(study, always_draw)
         raise
-    written = study.write(always_draw)
+    written = write_report(study, always_draw)
     print(*(f"Wrote {path}" for path in written), sep="\n")
 
 
@@ -65,7 +68,7 @@ def _report(words: Sequence[str]) -> None:
     parser.add_argument("folder", type=Path, help="the out folder of a run")
     folder = parser.parse_args(words).folder
 
-    from tagwave.pipeline.study import stored_studies
+    from tagwave.pipeline.analysis.study import stored_studies
 
     for study in stored_studies(folder):
         _show(study, always_draw=True)
@@ -79,9 +82,9 @@ def _export(words: Sequence[str]) -> None:
     parser.add_argument("file", type=Path, nargs="+", help="a .csv, .tex or .mat file to write")
     arguments = parser.parse_args(words)
 
-    from tagwave.pipeline.exports.tables import export_table, require_format
-    from tagwave.pipeline.store.atomic import require_writable
-    from tagwave.pipeline.study import whole_folder
+    from tagwave.pipeline.analysis.study import whole_folder
+    from tagwave.pipeline.output.exports.tables import export_table, require_format
+    from tagwave.pipeline.support.atomic import require_writable
 
     for path in arguments.file:
         require_format(path)
@@ -107,6 +110,6 @@ def _waveform(words: Sequence[str]) -> None:
     arguments = parser.parse_intermixed_args(words)
     choice = dict(map(split_override, arguments.choice))
 
-    from tagwave.pipeline.exports.waveform import export_waveform
+    from tagwave.pipeline.output.exports.waveform import export_waveform
 
     print(export_waveform(arguments.folder, choice, arguments.to, arguments.oversample))

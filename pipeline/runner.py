@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tagwave.core.errors import InputError
-from tagwave.pipeline.points import plan_points
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.arguments import parse_request
 from tagwave.pipeline.settings.launchers import launcher_config
+from tagwave.pipeline.settings.points import plan_points
 from tagwave.pipeline.settings.request import Request
-from tagwave.pipeline.store.atomic import require_writable
+from tagwave.pipeline.support.atomic import require_writable
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from tagwave.pipeline.study import Study
+    from tagwave.pipeline.analysis.study import Study
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,12 @@ def execute(request: Request) -> Finished:
     require_writable(out, "out")
 
     # Only now the slow imports, so that a refusal comes at once.
-    from tagwave.pipeline.campaign import run_campaign
-    from tagwave.pipeline.failures import list_failures
-    from tagwave.pipeline.fanout import compile_kernels
-    from tagwave.pipeline.launcher import launch
-    from tagwave.pipeline.regions import region_points
-    from tagwave.pipeline.study import Entry, Study
+    from tagwave.pipeline.analysis.study import Entry, Study
+    from tagwave.pipeline.execution.campaign import run_campaign
+    from tagwave.pipeline.execution.failures import list_failures
+    from tagwave.pipeline.execution.fanout import compile_kernels
+    from tagwave.pipeline.execution.launcher import launch
+    from tagwave.pipeline.execution.regions import region_points
 
     if points[0].config.region_points:
         compile_kernels()
@@ -54,8 +54,9 @@ def run(*overrides: str) -> "xr.Dataset":
     Sweeps need no `-m`. Bad settings raise `InputError`, and a point that cannot be finished
     raises `RuntimeError`. Failed draws are in the dataset, with a warning.
     """
-    from tagwave.pipeline.console import say
-    from tagwave.pipeline.failures import describe_failures
+    from tagwave.core.support.messages import log
+    from tagwave.pipeline.execution.failures import describe_failures
+    from tagwave.pipeline.output.report import write_report
 
     if not all(isinstance(word, str) for word in overrides):
         raise InputError('Give each setting as a string of its own: run("n_tags=2", "seed=1").')
@@ -64,6 +65,6 @@ def run(*overrides: str) -> "xr.Dataset":
         description = describe_failures(finished.failures, finished.study.folder)
         if any(failure["scheme"] is None for failure in finished.failures):
             raise RuntimeError(description)
-        say(description)
-    finished.study.write()
+        log.warning(description)
+    write_report(finished.study)
     return finished.study.dataset()

@@ -25,13 +25,13 @@ def tagwave(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def computed(monkeypatch):
     """The (scheme, realization) pairs that threads of this process go on to compute."""
-    from tagwave.pipeline import stages
+    from tagwave.pipeline.stages import chain
 
-    pairs, original = [], stages.run_stages
+    pairs, original = [], chain.run_stages
 
     def recording(task):
         pairs.extend((scheme.name, draw) for scheme in task.schemes for draw in task.draws)
         return original(task)
 
-    monkeypatch.setattr(stages, "run_stages", recording)
+    monkeypatch.setattr(chain, "run_stages", recording)
     return pairs

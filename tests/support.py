@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from tagwave.core.channels import draw_channels
-from tagwave.core.feasibility import max_min
-from tagwave.core.problem import Scenario
+from tagwave.core.direct.feasibility import max_min
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.problem import Scenario
 
 COMMAND = [sys.executable, "-c", "from tagwave.pipeline.cli import main; main()"]
 

@@ -1,2 +1,2 @@
-# HIPERLAN/2 model D: large open space, line of sight. Its taps are in core/hiperlan2.csv.
+# HIPERLAN/2 model D: large open space, line of sight.
 name: hiperlan2_d

@@ -13,13 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
 from tagwave.core.bound.cones import dagger
 from tagwave.core.bound.interior_point import dual_iterates
-from tagwave.core.bound.limits import require_certifiable
 from tagwave.core.bound.relaxation import Relaxation, relax
-from tagwave.core.errors import SolverError
-from tagwave.core.problem import Problem
+from tagwave.core.bound.sizes import require_certifiable
+from tagwave.core.model.problem import Problem
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.errors import SolverError
 
 # Over twice the most steps that a draw has been seen to need.
 MAX_ITERATIONS = 80
@@ -33,7 +33,7 @@ def zdc_bound(problem: Problem, max_iterations: int = MAX_ITERATIONS) -> float:
     Fewer iterations give a looser bound that is still true. With none, it is the largest
     eigenvalue of the objective alone. Raises `SolverError` if the targets prove out of reach.
 
-    >>> from tagwave.core.problem import Scenario
+    >>> from tagwave.core.model.problem import Scenario
     >>> unit = np.ones((1, 1), dtype=complex)
     >>> round(zdc_bound(Scenario(snr_db=20, sinr_target_db=3).problem(unit, unit)), 4)
     1.8436

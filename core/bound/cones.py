@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray, IntArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
 
 
 def as_real(hermitian: ComplexArray) -> FloatArray:

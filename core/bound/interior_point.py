@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.bound.cones import dagger
 from tagwave.core.bound.relaxation import Relaxation
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # Relative. A tenth of what the evaluator's tolerance on power adds to every bound.
 GAP_TOLERANCE = 1e-7
@@ -24,7 +24,7 @@ STEP_SHARE = 0.95
 
 
 @dataclass(frozen=True)
-class _Point:
+class _Iterate:
     """An iterate, or a change of one."""
 
     unknowns: FloatArray
@@ -70,7 +70,7 @@ class _Scaling:
 class _Newton:
     """The optimality conditions, linearised at one point and factorised."""
 
-    def __init__(self, relaxation: Relaxation, point: _Point) -> None:
+    def __init__(self, relaxation: Relaxation, point: _Iterate) -> None:
         self._cones = relaxation.cones
         self._trace = relaxation.moments.trace
         self.scalings = list(map(_Scaling, point.slacks, point.multipliers))
@@ -92,7 +92,7 @@ class _Newton:
     def _solve(self, right_side: FloatArray) -> FloatArray:
         return np.asarray(cho_solve(self._factor, right_side, check_finite=False))
 
-    def direction(self, aims: Sequence[ComplexArray]) -> _Point:
+    def direction(self, aims: Sequence[ComplexArray]) -> _Iterate:
         """The change that clears the residuals. Its ΔS and ΔZ are scaled, and sum to the aim."""
         parts = list(zip(self._cones, self.scalings, self.primal_residuals, aims, strict=True))
         response = self._solve(
@@ -109,7 +109,7 @@ class _Newton:
             for cone, scaling, residual, _ in parts
         ]
         multipliers = [aim - slack for aim, slack in zip(aims, slacks, strict=True)]
-        return _Point(unknowns, level, slacks, multipliers)
+        return _Iterate(unknowns, level, slacks, multipliers)
 
     def step_length(self, scaled: Sequence[ComplexArray], share: float) -> float:
         """This share of the longest step that stays in the cones, but at most 1."""
@@ -126,17 +126,17 @@ def _moved(
     return [a + length * b for a, b in zip(start, change, strict=True)]
 
 
-def _start(relaxation: Relaxation) -> _Point:
+def _start(relaxation: Relaxation) -> _Iterate:
     """Identity matrices: well inside the cones, for data whose entries are near 1."""
     trace = relaxation.moments.trace
     shapes = [cone.padding.shape for cone in relaxation.cones]
     identities = [
         np.broadcast_to(np.eye(shape[-1], dtype=np.complex128), shape) for shape in shapes
     ]
-    return _Point(trace / trace.sum(), 1.0, identities, identities)
+    return _Iterate(trace / trace.sum(), 1.0, identities, identities)
 
 
-def _corrected_direction(newton: _Newton) -> _Point:
+def _corrected_direction(newton: _Newton) -> _Iterate:
     """Aim at the optimum, then centre by as much as that aim would fall short."""
     here = [scaling.diagonal for scaling in newton.scalings]
     guess = newton.direction([-diagonal for diagonal in here])
@@ -150,7 +150,7 @@ def _corrected_direction(newton: _Newton) -> _Point:
     return newton.direction([scaling.corrected_aim(centre, s @ z) for scaling, s, z in parts])
 
 
-def _step(relaxation: Relaxation, point: _Point) -> _Point:
+def _step(relaxation: Relaxation, point: _Iterate) -> _Iterate:
     newton = _Newton(relaxation, point)
     change = _corrected_direction(newton)
     primal = newton.step_length(change.slacks, STEP_SHARE)
@@ -160,7 +160,7 @@ def _step(relaxation: Relaxation, point: _Point) -> _Point:
         for cone, residual in zip(relaxation.cones, newton.primal_residuals, strict=True)
     ]
     multipliers = list(map(_Scaling.unscale_multiplier, newton.scalings, change.multipliers))
-    return _Point(
+    return _Iterate(
         point.unknowns + primal * change.unknowns,
         point.level + dual * change.level,
         _moved(point.slacks, primal, slacks),

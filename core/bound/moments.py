@@ -11,8 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray, IntArray
 from tagwave.core.bound.cones import MomentCone, as_real
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)

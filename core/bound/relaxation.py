@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.bound.cones import Cone, PowerCone, dagger
 from tagwave.core.bound.moments import Moments, moments
-from tagwave.core.evaluator import CONSTRAINT_TOLERANCE
-from tagwave.core.problem import Problem
+from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE
+from tagwave.core.model.problem import Problem
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True)

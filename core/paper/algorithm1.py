@@ -6,14 +6,14 @@ It alternates with the combiners (15), so it is local and can miss a feasible dr
 import cvxpy as cp
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.evaluator import evaluate
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options
+from tagwave.core.model.sinr import combine
+from tagwave.core.paper.conic import choose_solver, solve
 from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.repair import within_limits
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options
-from tagwave.core.sinr import combine
-from tagwave.core.solvers import choose_solver, solve
+from tagwave.core.support.arrays import ComplexArray
 
 # ε, which the paper leaves open: 0.004 dB. Above δ = 1 it is taken as relative.
 TOLERANCE = 1e-3

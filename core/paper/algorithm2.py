@@ -1,11 +1,11 @@
 """Algorithm 2: alternate between the combiners (23) and the waveform's SDP (24)."""
 
-from tagwave.core.arrays import ComplexArray
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Solution
 from tagwave.core.paper.relaxation import best_combiners
 from tagwave.core.paper.sca import ascend
 from tagwave.core.paper.starting_point import start_for_sdp
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Solution
+from tagwave.core.support.arrays import ComplexArray
 
 
 def algorithm2(problem: Problem, start: ComplexArray, options: Options) -> Solution:

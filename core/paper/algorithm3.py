@@ -1,11 +1,11 @@
 """Algorithm 3: repeat SDP (24) with the combiners fixed at those of the start."""
 
-from tagwave.core.arrays import ComplexArray
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Solution
+from tagwave.core.model.sinr import combine
 from tagwave.core.paper.sca import ascend
 from tagwave.core.paper.starting_point import start_for_sdp
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Solution
-from tagwave.core.sinr import combine
+from tagwave.core.support.arrays import ComplexArray
 
 
 def algorithm3(problem: Problem, start: ComplexArray, options: Options) -> Solution:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.problem import Problem
+from tagwave.core.model.problem import Problem
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True)

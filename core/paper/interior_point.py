@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigvalsh, lapack
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import CONSTRAINT_TOLERANCE
+from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE
 from tagwave.core.paper.low_rank import Constraints, constraints_of
 from tagwave.core.paper.sdp import Sdp
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.errors import SolverError
 
 # On the relative duality gap and each constraint: a hundredth of the paper's stopping threshold.
 TOLERANCE = 1e-9
@@ -32,7 +32,7 @@ MAX_STEPS = 100
 CAUTIOUS_SHARE, BOLD_SHARE = 0.8, 0.99
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     """An iterate, or a direction from one."""
 
     X: ComplexArray
@@ -40,9 +40,9 @@ class Point(NamedTuple):
     Z: ComplexArray
     y: FloatArray
 
-    def moved(self, direction: "Point", primal: float, dual: float) -> "Point":
+    def moved(self, direction: "Iterate", primal: float, dual: float) -> "Iterate":
         dX, ds, dZ, dy = direction
-        return Point(
+        return Iterate(
             self.X + primal * dX, self.s + primal * ds, self.Z + dual * dZ, self.y + dual * dy
         )
 
@@ -89,7 +89,7 @@ def _basis(sdp: Sdp) -> ComplexArray:
     return _inverse_root(np.eye(n_tones) + leaks.conj().T @ leaks).conj().T
 
 
-def _start(objective: ComplexArray, constraints: Constraints) -> Point:
+def _start(objective: ComplexArray, constraints: Constraints) -> Iterate:
     """A centred point that is dual feasible, as all later ones then are."""
     sizes = np.abs(constraints.signs) @ np.vecdot(constraints.rows, constraints.rows).real
     y = 1 / sizes / len(sizes)
@@ -98,17 +98,17 @@ def _start(objective: ComplexArray, constraints: Constraints) -> Point:
     y[-1] += 2 * eigvalsh(objective - constraints.weighted_sum(y), trace).max(initial=1.0)
     Z = constraints.weighted_sum(y) - objective
     centre = y[-1] / len(Z)
-    return Point(np.asarray(centre * np.linalg.inv(Z), dtype=complex), centre / y, Z, y)
+    return Iterate(np.asarray(centre * np.linalg.inv(Z), dtype=complex), centre / y, Z, y)
 
 
-def _error(objective: ComplexArray, constraints: Constraints, point: Point) -> float:
+def _error(objective: ComplexArray, constraints: Constraints, point: Iterate) -> float:
     """The larger of the worst constraint violation and the relative duality gap."""
     violation = constraints.violation(constraints.squares(point.X))
     value = float(np.vdot(objective, point.X).real)
     return max(violation, abs(float(constraints.bounds @ point.y) - value) / max(value, 1.0))
 
 
-def _step(constraints: Constraints, point: Point) -> Point:
+def _step(constraints: Constraints, point: Iterate) -> Iterate:
     X, s, Z, y = point
     rows, signs = constraints.rows, constraints.signs
     whiten_x, whiten_z = _inverse_root(X), _inverse_root(Z)
@@ -116,14 +116,14 @@ def _step(constraints: Constraints, point: Point) -> Point:
     pairs = (rows @ X @ rows.conj().T) * (rows @ inverse @ rows.conj().T).conj()
     schur = signs @ pairs.real @ signs.T + np.diag(s / y)
 
-    def direction(aim_x: ComplexArray, aim_s: FloatArray) -> Point:
+    def direction(aim_x: ComplexArray, aim_s: FloatArray) -> Iterate:
         """Newton's direction towards X·Z = aim_x·Z and s∘y = aim_s∘y."""
         dy = np.linalg.solve(schur, signs @ constraints.squares(aim_x) + aim_s - constraints.bounds)
         dZ = constraints.weighted_sum(dy)
         dX = aim_x - X - X @ dZ @ inverse
-        return Point((dX + dX.conj().T) / 2, aim_s - s - s * dy / y, dZ, dy)
+        return Iterate((dX + dX.conj().T) / 2, aim_s - s - s * dy / y, dZ, dy)
 
-    def lengths(d: Point, share: float) -> tuple[float, float]:
+    def lengths(d: Iterate, share: float) -> tuple[float, float]:
         return _length(whiten_x, d.X, d.s / s, share), _length(whiten_z, d.Z, d.y / y, share)
 
     predictor = direction(np.zeros_like(X), np.zeros_like(s))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.paper.sdp import Sdp
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import evaluate
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Extraction
+from tagwave.core.model.sinr import sinr
 from tagwave.core.paper.fixed_combiners import receivers
 from tagwave.core.paper.rank_reduction import reduce_rank
 from tagwave.core.paper.relaxation import best_combiners, factorise, linearise, tone_powers
 from tagwave.core.paper.repair import repair
-from tagwave.core.problem import Problem
-from tagwave.core.records import Extraction
-from tagwave.core.sinr import sinr
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.errors import SolverError
 
 # Relative to the largest eigenvalue. SCS leaves about 1e-6 where the exact answer has zero.
 RANK_TOLERANCE = 1e-5

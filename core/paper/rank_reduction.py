@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # A basis of the 2 × 2 Hermitian matrices.
 PAULI = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

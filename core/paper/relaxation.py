@@ -7,9 +7,9 @@ rounding, and cheap to work with when it has rank one, as it usually does.
 import numpy as np
 import scipy.linalg
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.problem import Problem
-from tagwave.core.sinr import combine
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.sinr import combine
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # Relative to the largest eigenvalue. Anything smaller is the rounding of the decomposition.
 EIGENVALUE_FLOOR = 1e-14

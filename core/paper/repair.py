@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.problem import Problem
-from tagwave.core.sinr import sinr
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.sinr import sinr
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # Relative. Aiming this far above the targets leaves no shortfall after rounding.
 MARGIN = 1e-10

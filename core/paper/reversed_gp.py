@@ -7,11 +7,11 @@ iteration replaces them by the monomials that touch them from below, and solves 
 import numpy as np
 from scipy.optimize import brentq
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.errors import SolverError
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Solution, Status
 from tagwave.core.paper.starting_point import powers_for_gp
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Solution, Status
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.errors import SolverError
 
 # Updates are multiplicative, so nearly equal tones take thousands of cheap steps to separate.
 MAX_ITERATIONS = 20_000

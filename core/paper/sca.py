@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.errors import SolverError
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Solution, Status
+from tagwave.core.model.sinr import sinr
+from tagwave.core.paper.conic import choose_solver
 from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.relaxation import linearise
 from tagwave.core.paper.sdp import BackEnd, Sdp
 from tagwave.core.paper.sdp_structured import StructuredBackEnd
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Solution, Status
-from tagwave.core.sinr import sinr
-from tagwave.core.solvers import choose_solver
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.errors import SolverError
 
 # Most runs take under 50. Close to the max-min SINR the alternation can creep for thousands.
 MAX_ITERATIONS = 2000

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from tagwave.core.arrays import ComplexArray
 from tagwave.core.paper.fixed_combiners import Receivers
+from tagwave.core.support.arrays import ComplexArray
 
 
 @dataclass(frozen=True)

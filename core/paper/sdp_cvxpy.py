@@ -5,10 +5,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
+from tagwave.core.paper.conic import solve
 from tagwave.core.paper.relaxation import factorise
 from tagwave.core.paper.sdp import Sdp
-from tagwave.core.solvers import solve
+from tagwave.core.support.arrays import ComplexArray
 
 SETTINGS: dict[str, dict[str, Any]] = {
     # SCS stops at 1e-5 by default, which would drown the changes of 1e-7 that end the iteration.

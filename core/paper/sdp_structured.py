@@ -1,10 +1,10 @@
 """SDP (24) by methods that use its few constraints and their low rank."""
 
-from tagwave.core.arrays import ComplexArray, FloatArray
 from tagwave.core.paper.dual_newton import dual_newton
 from tagwave.core.paper.interior_point import interior_point
 from tagwave.core.paper.relaxation import factorise
 from tagwave.core.paper.sdp import Sdp
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 
 class StructuredBackEnd:

@@ -5,11 +5,11 @@ The max-min SINR point is such a start: it often powers only one or two tones.
 
 import numpy as np
 
-from tagwave.core.arrays import BoolArray, ComplexArray, FloatArray
-from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import evaluate
-from tagwave.core.problem import Problem
-from tagwave.core.sinr import sinr
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.sinr import sinr
+from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
+from tagwave.core.support.errors import SolverError
 
 # A tone below this share of the mean power takes so long to grow that a run looks converged.
 STARVED_SHARE = 1e-4

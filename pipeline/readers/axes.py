@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.pipeline.readers.files import file_error, quoted
+from tagwave.core.support.arrays import ComplexArray
 from tagwave.pipeline.readers.options import AXES
+from tagwave.pipeline.support.files import file_error, quoted
 
 _SET_AXES = "Give the file's axis order, for example 'channel.axes=[tone,tag]'."
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.checks import MAX_TAGS, MAX_TONES, require_count
-from tagwave.core.errors import InputError
-from tagwave.core.link import Link
+from tagwave.core.model.link import Link
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.checks import MAX_TAGS, MAX_TONES, require_count
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.readers.contents import Contents, require_size
-from tagwave.pipeline.readers.files import MEBIBYTE, file_error, opening
 from tagwave.pipeline.readers.formats import read_contents
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 from tagwave.pipeline.readers.paths import find_files
 from tagwave.pipeline.readers.resampling import coinciding_samples, interpolate, rounding_hz
+from tagwave.pipeline.support.files import MEBIBYTE, file_error, opening
 
 __all__ = ["ChannelFile", "FileOptions", "Sampled", "read_channel_file"]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.pipeline.readers.files import file_error
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.pipeline.support.files import file_error
 
 # 512 MiB of complex numbers. A run holds both directions, as read and as sampled.
 MAX_ARRAY_VALUES = 2**25

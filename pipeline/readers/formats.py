@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tagwave.core.checks import MAX_TAGS
-from tagwave.core.errors import InputError
+from tagwave.core.support.checks import MAX_TAGS
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.readers.contents import Contents
-from tagwave.pipeline.readers.csv_table import read_table
-from tagwave.pipeline.readers.files import MEBIBYTE, file_error, listed, require_file
+from tagwave.pipeline.readers.csv.table import read_table
 from tagwave.pipeline.readers.npz import read_npz
 from tagwave.pipeline.readers.options import FileOptions
 from tagwave.pipeline.readers.paths import is_touchstone
+from tagwave.pipeline.support.files import MEBIBYTE, file_error, listed, require_file
 
 # Both directions at the largest array size, with as much again for other variables.
 MAX_BINARY_BYTES = 2048 * MEBIBYTE

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.io import loadmat, whosmat
 
 from tagwave.pipeline.readers.contents import Contents
-from tagwave.pipeline.readers.files import parsing
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.readers.variables import Variable, holds_numbers, read_variables
+from tagwave.pipeline.readers.variables import FileArray, holds_numbers, read_variables
+from tagwave.pipeline.support.files import parsing
 
 _NUMERIC_CLASSES = {"double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -28,23 +28,23 @@ def read_matlab(path: Path, options: FileOptions) -> Contents:
             return read_variables(path, variables, options, matlab=True)
 
 
-def _classic_variables(path: Path) -> dict[str, Variable]:
+def _classic_variables(path: Path) -> dict[str, FileArray]:
     def load(name: str) -> NDArray[Any]:
         return np.asarray(loadmat(path, variable_names=[name])[name])
 
     return {
-        name: Variable(shape, partial(load, name) if kind in _NUMERIC_CLASSES else None)
+        name: FileArray(shape, partial(load, name) if kind in _NUMERIC_CLASSES else None)
         for name, shape, kind in whosmat(path)
     }
 
 
-def _hdf5_variable(item: Any) -> Variable:
+def _hdf5_variable(item: Any) -> FileArray:
     if not isinstance(item, h5py.Dataset):
-        return Variable((), None)
+        return FileArray((), None)
     # Text is stored as integers, and an empty array as the list of its lengths.
     kind = item.attrs.get("MATLAB_class", "double")
     is_numeric = (kind.decode() if isinstance(kind, bytes) else kind) in _NUMERIC_CLASSES
     if not is_numeric or item.attrs.get("MATLAB_empty") or not holds_numbers(item.dtype):
-        return Variable((), None)
+        return FileArray((), None)
     # MATLAB is column-major, so HDF5 lists its axes in reverse.
-    return Variable(item.shape[::-1], lambda: np.asarray(item[()]).T)
+    return FileArray(item.shape[::-1], lambda: np.asarray(item[()]).T)

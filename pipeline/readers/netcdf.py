@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwave.pipeline.readers.contents import Contents
-from tagwave.pipeline.readers.files import file_error, parsing
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.readers.variables import Variable, holds_numbers, read_variables
+from tagwave.pipeline.readers.variables import FileArray, holds_numbers, read_variables
+from tagwave.pipeline.support.files import file_error, parsing
 
 _COMPLEX_DIMENSIONS = ("complex", "ri", "reim", "re_im")
 
@@ -41,7 +41,7 @@ def _require_whole(path: Path, dataset: netCDF4.Dataset) -> None:
             raise file_error(path, "is shorter than its arrays. Write or copy it again.")
 
 
-def _variable(stored: "netCDF4.Variable[Any]") -> Variable:
+def _variable(stored: "netCDF4.Variable[Any]") -> FileArray:
     shape, dimensions = list(stored.shape), list(stored.dimensions)
     pairs = [i for i, d in enumerate(dimensions) if d.lower() in _COMPLEX_DIMENSIONS]
     pair_axis = next((axis for axis in pairs if shape[axis] == 2), None)
@@ -59,7 +59,7 @@ def _variable(stored: "netCDF4.Variable[Any]") -> Variable:
 
     unit = str(getattr(stored, "units", ""))
     usable = holds_numbers(stored.dtype)
-    return Variable(tuple(shape), load if usable else None, tuple(dimensions), unit)
+    return FileArray(tuple(shape), load if usable else None, tuple(dimensions), unit)
 
 
 def _without_unstored_draws(path: Path, contents: Contents) -> Contents:

@@ -9,9 +9,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from tagwave.pipeline.readers.contents import Contents
-from tagwave.pipeline.readers.files import parsing
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.readers.variables import Variable, holds_numbers, read_variables
+from tagwave.pipeline.readers.variables import FileArray, holds_numbers, read_variables
+from tagwave.pipeline.support.files import parsing
 
 
 def read_npz(path: Path, options: FileOptions) -> Contents:
@@ -25,12 +25,12 @@ def read_npz(path: Path, options: FileOptions) -> Contents:
         return read_variables(path, variables, options)
 
 
-def _variable(archive: ZipFile, member: str) -> Variable:
+def _variable(archive: ZipFile, member: str) -> FileArray:
     with archive.open(member) as stream:
         is_first_version = npy.read_magic(stream) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         shape, _, dtype = read_header(stream)
-    return Variable(shape, partial(_load, archive, member) if holds_numbers(dtype) else None)
+    return FileArray(shape, partial(_load, archive, member) if holds_numbers(dtype) else None)
 
 
 def _load(archive: ZipFile, member: str) -> NDArray[Any]:

@@ -1,23 +1,30 @@
 """The settings that say how to read a channel file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.settings import Role, setting
 
 AXES = ("realization", "tag", "tone")
+_HASHED_ALWAYS = ("forward_name", "backward_name", "frequency_name", "axes", "normalize")
+_option = partial(setting, role=Role.SOURCE)
 
 
 @dataclass(frozen=True)
 class FileOptions:
     """The keys under `channel.` that apply to a file."""
 
-    forward_name: str = "forward"
-    backward_name: str = "backward"
-    frequency_name: str = "frequency_hz"
-    axes: Sequence[str] | None = None
-    """The file's axis order. None is (realization, tag, tone), (tag, tone) or (tone,) by rank."""
-    normalize: bool = False
+    forward_name: str = _option(
+        "forward", "the file's variable for the forward channel, or the stem of its columns"
+    )
+    backward_name: str = _option("backward", "likewise; the forward name makes a reciprocal link")
+    frequency_name: str = _option("frequency_hz", "the file's variable or column of frequencies")
+    axes: Sequence[str] | None = _option(
+        None, "an array's axis order, such as [tone,tag]", unset="by rank"
+    )
+    normalize: bool = _option(False, "scale each direction of the file to unit mean power")
 
     def __post_init__(self) -> None:
         for key in ("forward_name", "backward_name", "frequency_name"):
@@ -28,6 +35,12 @@ class FileOptions:
             raise InputError(f"channel.normalize is {self.normalize!r}. Give true or false.")
         if self.axes is not None:
             object.__setattr__(self, "axes", _checked_axes(self.axes))
+
+    def identity(self) -> dict[str, object]:
+        """What goes into a file's label. A newer option counts only if set, so labels last."""
+        defaults = asdict(FileOptions())
+        options = asdict(self).items()
+        return {key: x for key, x in options if key in _HASHED_ALWAYS or x != defaults[key]}
 
 
 def _checked_axes(axes: object) -> tuple[str, ...]:

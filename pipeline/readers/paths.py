@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from tagwave.core.errors import InputError
-from tagwave.pipeline.readers.files import file_error, opening
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.readers.names import natural_key
+from tagwave.pipeline.support.files import file_error, opening
 
 
 def is_touchstone(path: Path) -> bool:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray, IntArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
 
 # MATLAB's csvwrite prints five digits, the fewest in common use.
 FEWEST_PRINTED_DIGITS = 5

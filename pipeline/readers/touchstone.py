@@ -11,11 +11,11 @@ import numpy as np
 # skrf.Network(path) would first try to unpickle the file.
 from skrf.io.touchstone import Touchstone
 
-from tagwave.core.arrays import ComplexArray, FloatArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.contents import Contents
-from tagwave.pipeline.readers.files import file_error, listed, parsing, quoted
 from tagwave.pipeline.readers.names import HERTZ
-from tagwave.pipeline.readers.text import MINUS_SIGNS, read_text
+from tagwave.pipeline.support.files import file_error, listed, parsing, quoted
+from tagwave.pipeline.support.text import MINUS_SIGNS, read_text
 
 # One sweep exported in two units differs by rounding in the last digit of a double.
 SAME_SWEEP_TOLERANCE = 1e-12

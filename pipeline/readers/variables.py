@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwave.core.arrays import ComplexArray, FloatArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.axes import arrange, axis_order
 from tagwave.pipeline.readers.contents import Contents, require_size
-from tagwave.pipeline.readers.files import file_error, listed, quoted
 from tagwave.pipeline.readers.names import HERTZ, forms_in, lookalikes, meaning_of
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
+from tagwave.pipeline.support.files import file_error, listed, quoted
 
 _COMPLEX_FIELDS = (("r", "i"), ("re", "im"), ("real", "imag"))
 
 
 @dataclass(frozen=True)
-class Variable:
+class FileArray:
     """An array that has not been loaded yet."""
 
     shape: tuple[int, ...]
@@ -36,7 +36,7 @@ def holds_numbers(dtype: object) -> bool:
 
 
 def read_variables(
-    path: Path, variables: Mapping[str, Variable], options: FileOptions, *, matlab: bool = False
+    path: Path, variables: Mapping[str, FileArray], options: FileOptions, *, matlab: bool = False
 ) -> Contents:
     """Find, load and arrange the channels. MATLAB's arrays have no dependable rank."""
     found = {q: _find(path, variables, q, options) for q in ("forward", "backward", "frequency")}
@@ -84,7 +84,7 @@ def _role(dimension: str) -> str | None:
 
 
 def _find(
-    path: Path, variables: Mapping[str, Variable], quantity: str, options: FileOptions
+    path: Path, variables: Mapping[str, FileArray], quantity: str, options: FileOptions
 ) -> str | None:
     wanted: str = getattr(options, f"{quantity}_name")
     if wanted in variables:
@@ -103,7 +103,7 @@ def _find(
 
 
 def _missing(
-    path: Path, quantity: str, options: FileOptions, variables: Mapping[str, Variable]
+    path: Path, quantity: str, options: FileOptions, variables: Mapping[str, FileArray]
 ) -> Exception:
     return file_error(
         path,
@@ -117,7 +117,7 @@ def _require_absence_is_meant(
     path: Path,
     quantity: str,
     options: FileOptions,
-    variables: Mapping[str, Variable],
+    variables: Mapping[str, FileArray],
     unused: list[str],
 ) -> None:
     key = f"{quantity}_name"
@@ -132,7 +132,7 @@ def _require_absence_is_meant(
         )
 
 
-def _load(path: Path, name: str, variable: Variable) -> NDArray[Any]:
+def _load(path: Path, name: str, variable: FileArray) -> NDArray[Any]:
     if variable.load is None or 0 in variable.shape:
         raise file_error(
             path,
@@ -155,7 +155,7 @@ def _complex_fields(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     return None
 
 
-def _frequencies_hz(path: Path, name: str, variable: Variable) -> FloatArray:
+def _frequencies_hz(path: Path, name: str, variable: FileArray) -> FloatArray:
     values = _load(path, name, variable)
     if values.size != max(values.shape, default=1) or np.iscomplexobj(values):
         raise file_error(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.experiments import read_experiment
 from tagwave.pipeline.settings.request import Request, require_key
 from tagwave.pipeline.settings.schema import FILE_KEYS, PROFILE_KEYS

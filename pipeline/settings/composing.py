@@ -12,11 +12,11 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf
 
-from tagwave.core.checks import require_choice
-from tagwave.core.errors import InputError
-from tagwave.pipeline.readers.user_yaml import read_yaml
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.experiments import find_yaml, naming
 from tagwave.pipeline.settings.schema import GROUPS, PROFILE_KEYS, Config, flatten, shipped
+from tagwave.pipeline.settings.user_yaml import read_yaml
 
 ConfigStore.instance().store(name="schema", node=Config)
 

@@ -6,12 +6,12 @@ from glob import has_magic
 from pathlib import Path
 from typing import Any
 
-from tagwave.core.checks import require_choice
-from tagwave.core.errors import InputError
-from tagwave.pipeline.figures import FIGURES
-from tagwave.pipeline.readers.user_yaml import read_yaml
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError
+from tagwave.pipeline.settings.figures import FIGURES
 from tagwave.pipeline.settings.request import Request, require_key, require_sweepable
 from tagwave.pipeline.settings.schema import CONF, flatten, shipped
+from tagwave.pipeline.settings.user_yaml import read_yaml
 from tagwave.pipeline.settings.values import parse_values
 
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -56,7 +56,7 @@ def read_experiment(name: str) -> Request:
             if key.startswith(("hydra/", "hydra.")):
                 request.hydra.append(f"{key}={value}")
             else:
-                request.set(key, [_beside(path, key, value)])
+                request.set(key, [_found_near(path, key, value)])
         if not isinstance(sweep, dict):
             raise InputError("sweep is not a mapping. Under it write lines like 'n_tags: [1, 4]'.")
         for key, swept in flatten(sweep).items():
@@ -64,11 +64,11 @@ def read_experiment(name: str) -> Request:
             if isinstance(swept, str) and swept.startswith("range("):
                 require_key(key)
                 listed = parse_values(key, swept)
-            request.set(key, [_beside(path, key, value) for value in listed])
+            request.set(key, [_found_near(path, key, value) for value in listed])
         if not (points and isinstance(points, list) and all(isinstance(p, dict) for p in points)):
             raise InputError("points is not a list of lines like '- {n_tags: 4, n_tones: 8}'.")
         request.points = [
-            {key: _beside(path, key, value) for key, value in flatten(point).items()}
+            {key: _found_near(path, key, value) for key, value in flatten(point).items()}
             for point in points
         ]
         for key in {key for point in request.points for key in point}:
@@ -89,10 +89,10 @@ def _choices(defaults: object) -> dict[str, Any]:
     return choices
 
 
-def _beside(experiment: Path, key: str, value: Any) -> Any:
+def _found_near(experiment: Path, key: str, value: Any) -> Any:
     """Look for an input file beside the experiment first, so that it runs from any folder."""
     if isinstance(value, list):
-        return [_beside(experiment, key, item) for item in value]
+        return [_found_near(experiment, key, item) for item in value]
     if key not in ("channel", "channel.path", "schemes") or not isinstance(value, str):
         return value
     if key != "channel.path" and value.lower() in shipped(key.removesuffix("s")):

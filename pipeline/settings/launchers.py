@@ -6,7 +6,7 @@ from hydra import compose
 from hydra.errors import HydraException
 from omegaconf import DictConfig
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.composing import own_hydra
 
 

@@ -7,7 +7,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.schema import MEANINGS, RUN_KEYS, WORK_KEYS
 
 # Each point is a file, and takes some milliseconds to check.

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import tagwave.conf
-from tagwave.core.link import Link
-from tagwave.core.problem import Scenario
-from tagwave.core.records import Options
-from tagwave.core.rectenna import Rectenna
+from tagwave.core.model.harvesters.series import Rectenna
+from tagwave.core.model.link import Link
+from tagwave.core.model.problem import Scenario
+from tagwave.core.model.records import Options
 from tagwave.pipeline.readers.options import FileOptions
 
 CONF = Path(tagwave.conf.__file__).parent

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.checks import require_choice
-from tagwave.core.errors import InputError, SolverError
 from tagwave.core.methods import METHODS, Method, Start
-from tagwave.core.problem import HARVESTERS, KNOWLEDGE, Problem
-from tagwave.core.records import Options, Solution
-from tagwave.pipeline.readers.user_yaml import read_yaml
+from tagwave.core.model.problem import HARVESTERS, KNOWLEDGE, Problem
+from tagwave.core.model.records import Options, Solution
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError, SolverError
 from tagwave.pipeline.settings.experiments import find_yaml, naming
 from tagwave.pipeline.settings.schema import shipped
+from tagwave.pipeline.settings.user_yaml import read_yaml
 
 # The first choice of each field is its default.
 FIELDS = {

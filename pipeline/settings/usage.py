@@ -1,9 +1,8 @@
 """The text of `tagwave --help`."""
 
-from typing import Any
-
-from tagwave.pipeline.readers.user_yaml import read_yaml
 from tagwave.pipeline.settings.schema import DEFAULTS, MEANINGS, shipped
+from tagwave.pipeline.settings.user_yaml import read_yaml
+from tagwave.pipeline.support.spelling import spelled
 
 USAGE = """\
 tagwave designs multisine waveforms for backscatter tags, over many fading channels.
@@ -21,18 +20,6 @@ Usage
   tagwave --version
 
 Run a command again to resume or extend it: only what is missing is computed."""
-
-
-def spelled(value: Any) -> str:
-    """A value as it is typed on the command line."""
-    if isinstance(value, list):
-        items = (repr(x) if isinstance(x, str) and "," in x else spelled(x) for x in value)
-        return f"[{','.join(items)}]"
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if isinstance(value, float) and float(f"{value:g}") == value:
-        return f"{value:g}"
-    return str(value)
 
 
 def usage() -> str:

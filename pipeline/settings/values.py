@@ -8,7 +8,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.request import MAX_POINTS, require_sweepable
 from tagwave.pipeline.settings.schema import FILE_KEYS
 

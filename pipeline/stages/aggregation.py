@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, FloatArray
-from tagwave.core.ber import bit_error_rate
-from tagwave.core.evaluator import evaluate
-from tagwave.core.records import Status
-from tagwave.core.sinr import decibels
-from tagwave.pipeline.points import CERTIFICATE
+from tagwave.core.model.error_rate import bit_error_rate
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.records import Status
+from tagwave.core.model.sinr import decibels
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.pipeline.settings.points import CERTIFICATE
 from tagwave.pipeline.stages.feasibility import Feasibility
 from tagwave.pipeline.stages.ledger import Ledger, Rows, attempt
+from tagwave.pipeline.stages.tasks import Task, wanted_columns
 from tagwave.pipeline.store.chunks import Chunk
 from tagwave.pipeline.store.layout import SHARED, Column, Failure, stored_form
-from tagwave.pipeline.tasks import Task, wanted_columns
 
 
 def aggregate(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.pipeline.points import Point
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.pipeline.settings.points import Point
 
 
 def draw(point: Point, draws: range) -> tuple[ComplexArray, ComplexArray]:

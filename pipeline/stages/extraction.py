@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray
 from tagwave.core.methods import rank_one
+from tagwave.core.support.arrays import ComplexArray
 from tagwave.pipeline.stages.ledger import Ledger
 
 

@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from tagwave.core.arrays import BoolArray, ComplexArray, FloatArray
-from tagwave.core.feasibility import max_min
+from tagwave.core.direct.feasibility import max_min
 from tagwave.core.methods import Start, paper_start
-from tagwave.core.problem import Problem
-from tagwave.core.records import Options, Status
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Options, Status
+from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
 from tagwave.pipeline.stages.ledger import Ledger, Rows, attempt
+from tagwave.pipeline.stages.tasks import Task
 from tagwave.pipeline.store.layout import blank_columns
-from tagwave.pipeline.tasks import Task
 
 
 @dataclass(frozen=True)

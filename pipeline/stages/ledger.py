@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tagwave.core.arrays import ComplexArray, IntArray
-from tagwave.core.errors import SolverError
-from tagwave.core.problem import Problem
-from tagwave.core.records import Status
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.records import Status
+from tagwave.core.support.arrays import ComplexArray, IntArray
+from tagwave.core.support.errors import SolverError
 from tagwave.pipeline.settings.schemes import Scheme
 
 # Some draws of the chunk: an index array for a batched step, and otherwise one index.

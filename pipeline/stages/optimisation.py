@@ -1,7 +1,7 @@
 """Stage 3: the scheme's method, on every draw that is still live."""
 
-from tagwave.core.arrays import ComplexArray
-from tagwave.core.records import Options
+from tagwave.core.model.records import Options
+from tagwave.core.support.arrays import ComplexArray
 from tagwave.pipeline.stages.ledger import Ledger, Rows
 
 

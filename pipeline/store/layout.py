@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwave.core.records import Extraction, Status
+from tagwave.core.model.records import Extraction, Status
 
 FORMAT_VERSION = 1
 # The scheme of a column that belongs to the draw itself.

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
-from tagwave.pipeline.settings.usage import spelled
 from tagwave.pipeline.store.layout import ABSENT
 from tagwave.pipeline.store.reading import DamagedError, Header, opened, read_header
+from tagwave.pipeline.support.spelling import spelled
 
 # The netCDF library is not thread-safe, and xarray may read from several threads.
 _READING = threading.Lock()

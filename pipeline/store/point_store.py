@@ -14,20 +14,20 @@ from typing import Any
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from tagwave.core.errors import InputError
-from tagwave.pipeline.console import say
-from tagwave.pipeline.points import CERTIFICATE, Point
-from tagwave.pipeline.store.atomic import UNFINISHED, flush_to_disk, replacing
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.messages import log
+from tagwave.pipeline.settings.points import CERTIFICATE, Point
 from tagwave.pipeline.store.chunks import SUFFIX, Chunk, ChunkFile, open_chunk, write_chunk
 from tagwave.pipeline.store.layout import SHARED, Column
 from tagwave.pipeline.store.reading import DamagedError, Header, read_blocks, read_header
 from tagwave.pipeline.store.writing import write_point
+from tagwave.pipeline.support.atomic import UNFINISHED, flush_to_disk, replacing
 
 WORK_FOLDER = ".work"
 
 
 @dataclass(frozen=True)
-class Holdings:
+class StoredParts:
     header: Header | None
     chunks: list[ChunkFile]
 
@@ -51,10 +51,10 @@ class PointStore:
         self.path = point.out / f"{point.name}.nc"
         self._work = point.out / WORK_FOLDER / point.name
 
-    def holdings(self) -> Holdings:
+    def stored_parts(self) -> StoredParts:
         """What is stored and sound. Anything damaged is put aside, to be computed again."""
         with self._locked():
-            return self._holdings()
+            return self._stored_parts()
 
     def keep(self, chunk: Chunk) -> None:
         path = self._work / f"{chunk.first}-{uuid.uuid4().hex[:8]}{SUFFIX}"
@@ -64,7 +64,7 @@ class PointStore:
     def merge(self) -> Header | None:
         """Fold in the chunks that extend a column without a gap. Returns the file's header."""
         with self._locked():
-            held = self._holdings()
+            held = self._stored_parts()
             counts = {column: _unbroken(spans) for column, spans in held.spans().items()}
             counts = {column: count for column, count in counts.items() if count}
             if counts != (held.header.counts if held.header else {}):
@@ -91,7 +91,7 @@ class PointStore:
     def _asked(self) -> dict[str, str]:
         return {scheme.name: scheme.definition for scheme in self.point.schemes}
 
-    def _holdings(self) -> Holdings:
+    def _stored_parts(self) -> StoredParts:
         # Writers hold the lock, so these were left by one that died.
         for leftover in self._work.glob(f".*{UNFINISHED}"):
             leftover.unlink()
@@ -100,9 +100,9 @@ class PointStore:
             if chunk := open_chunk(path):
                 chunks.append(chunk)
             else:
-                say(f"Warning: the chunk {path} is damaged. Its draws will be computed again.")
+                log.warning(f"the chunk {path} is damaged. Its draws will be computed again.")
                 path.unlink()
-        held = Holdings(self._sound_header(), sorted(chunks, key=lambda chunk: chunk.rows.start))
+        held = StoredParts(self._sound_header(), sorted(chunks, key=lambda chunk: chunk.rows.start))
         for part in held.parts:
             for name, definition in self._asked().items():
                 if part.definitions.get(name, definition) != definition:
@@ -124,10 +124,10 @@ class PointStore:
         except DamagedError:
             pass
         aside = self.path.replace(f"{self.path}.{uuid.uuid4().hex[:8]}.damaged")
-        say(f"Warning: a result is damaged and will be computed again. It is now {aside}.")
+        log.warning(f"a result is damaged and will be computed again. It is now {aside}.")
         return None
 
-    def _failures(self, held: Holdings, counts: dict[Column, int]) -> list[dict[str, Any]]:
+    def _failures(self, held: StoredParts, counts: dict[Column, int]) -> list[dict[str, Any]]:
         """The failed draws within the merged columns, grouped by scheme and reason."""
         grouped: dict[tuple[str, str], list[int]] = {}
         replays = held.header.replays if held.header else {}
@@ -156,7 +156,7 @@ def _unbroken(spans: list[range]) -> int:
 
 
 def _blocks(
-    held: Holdings, counts: dict[Column, int]
+    held: StoredParts, counts: dict[Column, int]
 ) -> Iterator[tuple[Column, int, NDArray[Any]]]:
     if held.header:
         yield from read_blocks(held.header)

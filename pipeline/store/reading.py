@@ -10,7 +10,7 @@ from typing import Any
 import netCDF4
 from numpy.typing import NDArray
 
-from tagwave.core.errors import InputError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.store.layout import FORMAT_VERSION, SHARED, Column, Failure
 
 # The most that is read or copied at a time, so that memory does not grow with the draws.

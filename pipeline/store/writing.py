@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwave.pipeline.points import Point
+from tagwave.pipeline.settings.points import Point
 from tagwave.pipeline.settings.schema import POINT_KEYS
 from tagwave.pipeline.store.layout import ABSENT, FORMAT_VERSION, SHARED, VARIABLES, Column
 from tagwave.pipeline.store.provenance import provenance

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tagwave.core import InputError, Link, Profile, draw_channels
-from tagwave.core.channels import draw_taps, standard_profiles
+from tagwave.core.model.channels import draw_taps, standard_profiles
 
 # Medbo and Schramm's models, from their tap tables.
 SPREADS_NS = {"a": 50.0, "b": 99.0, "c": 148.9, "d": 138.5, "e": 248.1}

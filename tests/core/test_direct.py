@@ -9,11 +9,11 @@ from scipy.optimize import minimize
 from support import gaussians, just_below_max_min, problems
 
 from tagwave.core import InputError, Status, certify, design, draw_channels
-from tagwave.core.direct import direct, search
-from tagwave.core.evaluator import evaluate
-from tagwave.core.feasibility import max_min
-from tagwave.core.records import Options
-from tagwave.core.sinr import sinr
+from tagwave.core.direct.feasibility import max_min
+from tagwave.core.direct.search import direct, search
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.records import Options
+from tagwave.core.model.sinr import sinr
 
 LOOSE = {"snr_db": 20, "sinr_target_db": 3}
 
@@ -164,7 +164,8 @@ def test_bad_arguments_are_refused(change, words):
 
 
 @pytest.mark.parametrize(
-    "name", ["link", "rectenna", "channels", "single_draw", "bound.certificate"]
+    "name",
+    ["model.link", "model.harvesters.series", "model.channels", "designs", "bound.certificate"],
 )
 def test_docstring_examples(name):
     failed, tried = doctest.testmod(importlib.import_module(f"tagwave.core.{name}"))

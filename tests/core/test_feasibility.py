@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from support import gaussians, just_below_max_min, problems, unit
 
-from tagwave.core.direct import direct
-from tagwave.core.evaluator import evaluate
-from tagwave.core.feasibility import max_min, repair
-from tagwave.core.records import Options
-from tagwave.core.sinr import decibels, sinr
+from tagwave.core.direct.feasibility import max_min, repair
+from tagwave.core.direct.search import direct
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.records import Options
+from tagwave.core.model.sinr import decibels, sinr
 
 
 def conic_constraints(problem, p, level):

@@ -8,9 +8,9 @@ import mosek
 import pytest
 import scs
 
-from tagwave.core import solvers
-from tagwave.core.errors import InputError, SolverError
-from tagwave.core.solvers import choose_solver, solve
+from tagwave.core.paper import conic as solvers
+from tagwave.core.paper.conic import choose_solver, solve
+from tagwave.core.support.errors import InputError, SolverError
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +60,7 @@ def test_cvxpy_is_imported_only_where_it_is_needed():
     script = (
         "import sys\n"
         "from tagwave.core.paper import algorithm2, algorithm3, rank_one, reversed_gp\n"
-        "from tagwave.core.solvers import choose_solver\n"
+        "from tagwave.core.paper.conic import choose_solver\n"
         "choose_solver('auto')\n"
         "assert 'cvxpy' not in sys.modules"
     )

@@ -118,7 +118,7 @@ def test_a_killed_worker_costs_nothing_but_time(tmp_path, long):
 
 
 def test_a_point_that_kills_its_workers_fails_alone(tagwave, monkeypatch):
-    monkeypatch.setattr("tagwave.pipeline.fanout.MAX_RESTARTS", 1)
+    monkeypatch.setattr("tagwave.pipeline.execution.fanout.MAX_RESTARTS", 1)
     code = "import os\ndef solve(p, start):\n    return os._exit(1) if p.n_tags == 1 else start\n"
     Path("fatal.py").write_text(code)
     Path("fatal.yaml").write_text("method: fatal.py:solve")

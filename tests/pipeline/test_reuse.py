@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 from support import assert_same_numbers, only_result
 
-from tagwave.pipeline import load, stages, summarize, tasks
+from tagwave.pipeline import load, summarize
+from tagwave.pipeline.stages import chain, tasks
 from tagwave.pipeline.store import point_store
 
 OUT = Path("o")
@@ -151,7 +152,7 @@ def test_a_full_disk_keeps_the_old_file_and_the_chunks(tagwave, computed, monkey
 
 
 def test_a_failed_point_does_not_stop_the_sweep_and_is_tried_again(tagwave, monkeypatch):
-    original = stages.run_stages
+    original = chain.run_stages
 
     def short_of_memory(task):
         if task.point.config.n_tags == 2:
@@ -160,7 +161,7 @@ def test_a_failed_point_does_not_stop_the_sweep_and_is_tried_again(tagwave, monk
 
     words = ["-m", "n_tags=1,2,3", "realizations=4", "out=o"]
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "run_stages", short_of_memory)
+        patch.setattr(chain, "run_stages", short_of_memory)
         said = tagwave(*words, code=1)
     assert "no room" in said.err and "Replay: tagwave n_tags=2" in said.err
     assert load(OUT)["n_tags"].values.tolist() == [1, 3]

@@ -8,11 +8,11 @@ import pytest
 from tagwave.core.bound import interior_point
 from tagwave.core.bound.certificate import proved_bound, zdc_bound
 from tagwave.core.bound.relaxation import relax
-from tagwave.core.channels import draw_channels
-from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import CONSTRAINT_TOLERANCE, evaluate
-from tagwave.core.problem import Scenario
-from tagwave.core.sinr import sinr
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE, evaluate
+from tagwave.core.model.problem import Scenario
+from tagwave.core.model.sinr import sinr
+from tagwave.core.support.errors import SolverError
 
 PROVED = 1e-4
 OPTIONS = {

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from tagwave.core.bound.certificate import zdc_bound
-from tagwave.core.bound.limits import require_certifiable
-from tagwave.core.checks import MAX_TAGS
-from tagwave.core.errors import InputError
-from tagwave.core.problem import Scenario
+from tagwave.core.bound.sizes import require_certifiable
+from tagwave.core.model.problem import Scenario
+from tagwave.core.support.checks import MAX_TAGS
+from tagwave.core.support.errors import InputError
 
 
 def test_sizes_at_the_limits_are_accepted():

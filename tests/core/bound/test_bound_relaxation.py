@@ -8,10 +8,10 @@ import pytest
 from tagwave.core.bound.cones import dagger
 from tagwave.core.bound.moments import moments
 from tagwave.core.bound.relaxation import relax
-from tagwave.core.channels import draw_channels
-from tagwave.core.evaluator import CONSTRAINT_TOLERANCE, evaluate
-from tagwave.core.problem import Scenario
-from tagwave.core.sinr import sinr
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE, evaluate
+from tagwave.core.model.problem import Scenario
+from tagwave.core.model.sinr import sinr
 
 
 def drawn(n_tags, n_tones, **settings):

@@ -14,15 +14,16 @@ import numpy as np
 import pytest
 from support import gaussians, problems, unit
 
-from tagwave.core import kernels
-from tagwave.core.kernels import energy, lagrangian, merging, newton, ratios
-from tagwave.core.sinr import sinr
+from tagwave.core.direct import kernels
+from tagwave.core.direct.kernels import energy, lagrangian, merging, newton, ratios
+from tagwave.core.model.sinr import sinr
+from tagwave.core.support import algebra, compiler
 
 
 @pytest.fixture(autouse=True)
 def interpreted(monkeypatch):
-    for found in pkgutil.iter_modules(kernels.__path__):
-        module = importlib.import_module(f"{kernels.__name__}.{found.name}")
+    found = pkgutil.iter_modules(kernels.__path__, f"{kernels.__name__}.")
+    for module in [algebra, compiler, *(importlib.import_module(each.name) for each in found)]:
         for name, value in list(vars(module).items()):
             if isinstance(value, numba.core.dispatcher.Dispatcher):
                 monkeypatch.setattr(module, name, value.py_func)
@@ -121,6 +122,8 @@ def test_waveforms_merge_across_a_time_shift_but_not_across_other_phases():
 
 def test_kernels_import_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    code = "import tagwave.core.direct, tagwave.core.kernels.compiler as c; print(c.cache_folder())"
+    code = (
+        "import tagwave.core.direct.kernels.ascent as a; print(a.maximise_energy.stats.cache_path)"
+    )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"None"

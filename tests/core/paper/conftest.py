@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from tagwave.core.channels import draw_channels
-from tagwave.core.problem import Scenario
-from tagwave.core.sinr import sinr
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.problem import Scenario
+from tagwave.core.model.sinr import sinr
 
 
 @pytest.fixture(autouse=True, scope="package")

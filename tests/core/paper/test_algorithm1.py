@@ -6,11 +6,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from tagwave.core.evaluator import evaluate
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.records import Options
+from tagwave.core.model.sinr import combine, sinr
 from tagwave.core.paper.algorithm1 import TOLERANCE, Socp, algorithm1
 from tagwave.core.paper.fixed_combiners import receivers
-from tagwave.core.records import Options
-from tagwave.core.sinr import combine, sinr
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "scs"])

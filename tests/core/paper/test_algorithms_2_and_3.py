@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import evaluate
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.records import Options, Status
+from tagwave.core.model.sinr import sinr
 from tagwave.core.paper import sca
 from tagwave.core.paper.algorithm2 import algorithm2
 from tagwave.core.paper.algorithm3 import algorithm3
 from tagwave.core.paper.rank_one import extract
-from tagwave.core.records import Options, Status
-from tagwave.core.sinr import sinr
+from tagwave.core.support.errors import SolverError
 
 BOTH = pytest.mark.parametrize("algorithm", [algorithm2, algorithm3])
 CASES = {

@@ -4,12 +4,12 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from tagwave.core.errors import SolverError
-from tagwave.core.evaluator import evaluate
+from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.records import Options, Status
 from tagwave.core.paper import reversed_gp as module
 from tagwave.core.paper.algorithm2 import algorithm2
 from tagwave.core.paper.reversed_gp import reversed_gp, solve_gp
-from tagwave.core.records import Options, Status
+from tagwave.core.support.errors import SolverError
 
 
 @pytest.mark.parametrize("limit", [1.0, 0.22])

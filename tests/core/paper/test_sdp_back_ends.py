@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from tagwave.core.errors import SolverError
+from tagwave.core.model.sinr import sinr
 from tagwave.core.paper.dual_newton import dual_newton
 from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.interior_point import interior_point
@@ -14,7 +14,7 @@ from tagwave.core.paper.relaxation import best_combiners, factorise, linearise, 
 from tagwave.core.paper.sdp import Sdp
 from tagwave.core.paper.sdp_cvxpy import CvxpyBackEnd, Model
 from tagwave.core.paper.sdp_structured import StructuredBackEnd
-from tagwave.core.sinr import sinr
+from tagwave.core.support.errors import SolverError
 
 
 def first_sdp(problem, start):

@@ -14,9 +14,9 @@ import scipy.io
 import skrf
 import xarray as xr
 
-from tagwave.core.channels import draw_channels
-from tagwave.core.errors import InputError
-from tagwave.core.link import Link
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.link import Link
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.readers.channel_file import FileOptions, read_channel_file
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error:.*encountered:RuntimeWarning")

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from tagwave.core.errors import InputError
-from tagwave.core.link import Link
+from tagwave.core.model.link import Link
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.readers.channel_file import FileOptions, read_channel_file
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,0 +1,1 @@
+"""The direct method and the feasibility test, with their compiled kernels."""

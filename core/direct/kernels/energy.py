@@ -1,0 +1,181 @@
+"""The objective Σ c_j·z_j and its gradient. `rectenna.harvested` states it in NumPy.
+
+The quadratic part is a weighted sum of tone powers. The quartic part is Σ|Y|⁴ over at least
+2N − 1 samples of each tag's envelope. The samples are split into cosets, each an FFT of 4^k
+points onto which the tones are folded, so that little is wasted on padding at any N.
+
+A waveform is a real vector here: the N real parts, then the N imaginary parts.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tagwave.core.direct.kernels.fft import (
+    adjoint_pass,
+    digit_reversal,
+    forward_pass,
+    twiddle_factors,
+)
+from tagwave.core.support.algebra import aligned_zeros, fill
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
+from tagwave.core.support.compiler import kernel
+
+# Enough points at a time to fill the vector lanes, and few enough to stay in the fastest cache.
+BLOCK_POINTS = 192
+
+
+class Energy(NamedTuple):
+    weights: FloatArray
+    c2: float
+    c4: float
+    slots: IntArray
+    """(N,): where each tone sits among the folded, digit-reversed inputs."""
+    shifts: ComplexArray
+    """(coset, N): the time shift of each coset."""
+    block: int
+    """How many transforms go through the passes together."""
+    twiddles: FloatArray
+    linear: FloatArray
+    """(N,): the quadratic part's gain on each tone."""
+    gains: FloatArray
+    """(transform, 2, slot): channel times shift, weighted so that Σ|Y|⁴ is the quartic part."""
+    tones: FloatArray
+    slopes: FloatArray
+    """(2, slot): the waveform and the quartic part's gradient, in slot order."""
+    buffers: FloatArray
+    """(2, 2, size): the passes alternate between these two."""
+
+
+@lru_cache(maxsize=8)
+def _plan(n_tags: int, n_tones: int) -> tuple[IntArray, ComplexArray, int, FloatArray]:
+    def cost(n_passes: int) -> float:
+        points = 4**n_passes
+        folds, cosets = -(-n_tones // points), -(-(2 * n_tones - 1) // points)
+        return float(cosets * points * (n_passes + folds / 2))
+
+    n_passes = min(range(2, 8), key=cost)
+    points, tones = 4**n_passes, np.arange(n_tones)
+    cosets = -(-(2 * n_tones - 1) // points)
+    slots = tones // points * points + digit_reversal(n_passes)[tones % points]
+    shifts = np.exp(-2j * np.pi * np.outer(np.arange(cosets), tones) / (cosets * points))
+    fitting = range(1, max(BLOCK_POINTS // points, 1) + 1)
+    block = max(size for size in fitting if n_tags * cosets % size == 0)
+    return slots.astype(np.uint32), shifts, block, twiddle_factors(n_passes, block)
+
+
+def allocate_energy(weights: FloatArray, c2: float, c4: float, n_tones: int) -> Energy:
+    n_tags = len(weights)
+    slots, shifts, block, twiddles = _plan(n_tags, n_tones)
+    points, n_transforms = 4 ** len(twiddles), n_tags * len(shifts)
+    n_slots = -(-n_tones // points) * points
+    return Energy(
+        np.array(weights, float),
+        float(c2),
+        float(c4),
+        slots,
+        shifts,
+        block,
+        twiddles,
+        linear=np.zeros(n_tones),
+        gains=aligned_zeros(n_transforms, 2, n_slots),
+        tones=aligned_zeros(2, n_slots),
+        slopes=aligned_zeros(2, n_slots),
+        buffers=aligned_zeros(2, 2, block * points),
+    )
+
+
+@kernel
+def load_energy(energy: Energy, channel: ComplexArray) -> None:
+    """Take up one draw's (H, N) channels."""
+    n_tags, n_tones = channel.shape
+    cosets = len(energy.shifts)
+    samples = cosets * energy.buffers.shape[2] // energy.block
+    fill(energy.linear, 0.0)
+    for tag in range(n_tags):
+        weight = (energy.c4 * energy.weights[tag] / samples) ** 0.25
+        for n in range(n_tones):
+            h = channel[tag, n]
+            energy.linear[n] += (
+                energy.c2 * energy.weights[tag] * (h.real * h.real + h.imag * h.imag)
+            )
+            for coset in range(cosets):
+                gain = weight * h * energy.shifts[coset, n]
+                energy.gains[tag * cosets + coset, 0, energy.slots[n]] = gain.real
+                energy.gains[tag * cosets + coset, 1, energy.slots[n]] = gain.imag
+
+
+@kernel
+def _fold(gains: FloatArray, tones: FloatArray, re: FloatArray, im: FloatArray) -> None:
+    """One transform's input: gains∘tones, summed over the tones that share a point."""
+    for m in range(len(re)):
+        y = complex(gains[0, m], gains[1, m]) * complex(tones[0, m], tones[1, m])
+        re[m], im[m] = y.real, y.imag
+    for first in range(len(re), gains.shape[1], len(re)):
+        gain_re, gain_im = gains[0, first:], gains[1, first:]
+        tone_re, tone_im = tones[0, first:], tones[1, first:]
+        for m in range(len(re)):
+            y = complex(gain_re[m], gain_im[m]) * complex(tone_re[m], tone_im[m])
+            re[m] += y.real
+            im[m] += y.imag
+
+
+@kernel
+def _unfold(
+    gains: FloatArray, re: FloatArray, im: FloatArray, sum_re: FloatArray, sum_im: FloatArray
+) -> None:
+    """Add the conjugate transpose of `_fold`."""
+    for first in range(0, gains.shape[1], len(re)):
+        gain_re, gain_im = gains[0, first:], gains[1, first:]
+        to_re, to_im = sum_re[first:], sum_im[first:]
+        for m in range(len(re)):
+            y = complex(gain_re[m], -gain_im[m]) * complex(re[m], im[m])
+            to_re[m] += y.real
+            to_im[m] += y.imag
+
+
+@kernel
+def _quartic(energy: Energy, gains: FloatArray) -> float:
+    """Σ|Y|⁴ over one block of transforms. Its gradient is added to `energy.slopes`."""
+    buffers, twiddles, n_passes = energy.buffers, energy.twiddles, len(energy.twiddles)
+    points = 4 << 2 * (n_passes - 1)
+    for lane in range(len(gains)):
+        span = slice(lane * points, (lane + 1) * points)
+        _fold(gains[lane], energy.tones, buffers[0, 0][span], buffers[0, 1][span])
+    for s in range(n_passes):
+        forward_pass(buffers[s & 1], buffers[1 - (s & 1)], twiddles[s])
+    total = 0.0
+    re, im = buffers[n_passes & 1, 0], buffers[n_passes & 1, 1]
+    for i in range(len(re)):
+        power = re[i] * re[i] + im[i] * im[i]
+        total += power * power
+        re[i], im[i] = 4 * power * re[i], 4 * power * im[i]
+    for s in range(n_passes - 1, -1, -1):
+        adjoint_pass(buffers[1 - (s & 1)], buffers[s & 1], twiddles[s])
+    for lane in range(len(gains)):
+        span = slice(lane * points, (lane + 1) * points)
+        back_re, back_im = buffers[0, 0][span], buffers[0, 1][span]
+        _unfold(gains[lane], back_re, back_im, energy.slopes[0], energy.slopes[1])
+    return total
+
+
+@kernel
+def energy_and_gradient(energy: Energy, waveform: FloatArray, gradient: FloatArray) -> float:
+    """The objective in µA. Its gradient is written to `gradient`."""
+    slots, tones, slopes, n_tones = energy.slots, energy.tones, energy.slopes, len(energy.slots)
+    re, im = waveform, waveform[n_tones:]
+    for n in range(n_tones):
+        tones[0, slots[n]], tones[1, slots[n]] = re[n], im[n]
+    fill(slopes[0], 0.0)
+    fill(slopes[1], 0.0)
+    total = 0.0
+    for first in range(0, len(energy.gains), energy.block):
+        total += _quartic(energy, energy.gains[first : first + energy.block])
+    slope_re, slope_im = gradient, gradient[n_tones:]
+    for n in range(n_tones):
+        gain = energy.linear[n]
+        total += gain * (re[n] * re[n] + im[n] * im[n])
+        slope_re[n] = slopes[0, slots[n]] + 2 * gain * re[n]
+        slope_im[n] = slopes[1, slots[n]] + 2 * gain * im[n]
+    return total

@@ -1,0 +1,111 @@
+"""The Newton system of the interior-point method in `allocation`.
+
+    (D + VᵀV)·dx − Aᵀ·dy = r        A·dx + S·dy = q
+
+D and S are diagonal. While the curvature V has fewer rows than there are tones, its rows join
+those of A and the cost is linear in N. Otherwise D + VᵀV is factorised as it stands.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tagwave.core.support.algebra import (
+    add_scaled,
+    cholesky,
+    dot,
+    fill,
+    multiply,
+    solve_lower,
+    solve_upper,
+)
+from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.compiler import kernel
+
+# Rows of V taken at a time, so that they stay in the cache while VᵀV is summed.
+BLOCK = 32
+
+
+class Newton(NamedTuple):
+    rows: FloatArray
+    """A and then V. Factorising whitens them in place."""
+    diagonal: FloatArray
+    """D, and after factorising D^(−1/2)."""
+    softness: FloatArray
+    """S, followed by ones for the rows of V that join A."""
+    dense: FloatArray
+    """The factor of D + VᵀV; empty when it is not needed."""
+    schur: FloatArray
+
+
+def allocate_newton(n_variables: int, n_constraints: int, rank: int) -> Newton:
+    dense = n_variables if rank > n_variables else 0
+    order = n_constraints + (0 if dense else rank)
+    return Newton(
+        rows=np.zeros((n_constraints + rank, n_variables)),
+        diagonal=np.zeros(n_variables),
+        softness=np.ones(order),
+        dense=np.zeros((dense, dense)),
+        schur=np.zeros((order, order)),
+    )
+
+
+@kernel
+def _inner_products(x: FloatArray, rows: FloatArray, products: FloatArray) -> None:
+    """x with each of the first rows. Four sums at once hide the latency of each."""
+    for k in range(0, len(products) - 3, 4):
+        a = b = c = d = 0.0
+        row_a, row_b, row_c, row_d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        for n in range(len(x)):
+            a, b, c, d = (
+                a + x[n] * row_a[n],
+                b + x[n] * row_b[n],
+                c + x[n] * row_c[n],
+                d + x[n] * row_d[n],
+            )
+        products[k], products[k + 1], products[k + 2], products[k + 3] = a, b, c, d
+    for k in range(len(products) // 4 * 4, len(products)):
+        products[k] = dot(x, rows[k])
+
+
+@kernel
+def factorise(system: Newton) -> None:
+    rows, dense, schur, diagonal = system.rows, system.dense, system.schur, system.diagonal
+    for n in range(len(dense)):
+        fill(dense[n], 0.0)
+        dense[n, n] = diagonal[n]
+    for first in range(len(schur), len(rows), BLOCK):
+        for n in range(len(dense)):
+            for k in range(first, min(first + BLOCK, len(rows))):
+                add_scaled(dense[n, : n + 1], rows[k, n], rows[k])
+    cholesky(dense, len(dense))
+    for n in range(len(diagonal)):
+        diagonal[n] = 1 / math.sqrt(diagonal[n])
+    for a in range(len(schur)):
+        if len(dense):
+            solve_lower(dense, rows[a])
+        else:
+            multiply(rows[a], diagonal)
+        _inner_products(rows[a], rows, schur[a, : a + 1])
+        schur[a, a] += system.softness[a]
+    cholesky(schur, len(schur))
+
+
+@kernel
+def solve(system: Newton, dx: FloatArray, dy: FloatArray) -> None:
+    """Overwrite r with dx and q with dy. q is padded with zeros to the order of `schur`."""
+    if len(system.dense):
+        solve_lower(system.dense, dx)
+    else:
+        multiply(dx, system.diagonal)
+    for a in range(len(dy)):
+        dy[a] -= dot(system.rows[a], dx)
+    solve_lower(system.schur, dy)
+    solve_upper(system.schur, dy)
+    for a in range(len(dy)):
+        add_scaled(dx, dy[a], system.rows[a])
+    if len(system.dense):
+        solve_upper(system.dense, dx)
+    else:
+        multiply(dx, system.diagonal)

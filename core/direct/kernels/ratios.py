@@ -1,0 +1,160 @@
+"""Each tag's SINR over its target, as a function of the tone powers p = |u|².
+
+`sinr.combine` states the SINR in NumPy. For the rows r of a group (see `Problem.groups`), let
+G = conj(r)·diag(p)·rᵀ and W = (I + G)⁻¹. With the best combiner, row j has
+
+    ρ_j = 1/W_jj − 1        ∂ρ_j/∂p_n = |Σ_a r_an·W_aj / W_jj|²
+
+which holds for any number of interferers, and is concave in p.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tagwave.core.support.algebra import add_scaled, aligned_zeros, dot, fill, set_scaled, times
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.compiler import inlined, kernel
+
+
+class Ratios(NamedTuple):
+    targets: FloatArray
+    products: FloatArray
+    """(G, R, R, N): conj(r_a)·r_b, its real part at a ≤ b and its imaginary part at (b, a)."""
+    gram: ComplexArray
+    inverse: ComplexArray
+    """(G, R, R): W at the latest powers."""
+    values: FloatArray
+    """(K,): ρ_j/ρ̄_j at the latest powers."""
+
+
+def allocate_ratios(groups: ComplexArray, n_tags: int) -> Ratios:
+    *_, n_groups, n_rows, n_tones = groups.shape
+    return Ratios(
+        targets=np.zeros(n_tags),
+        products=aligned_zeros(n_groups, n_rows, n_rows, n_tones),
+        gram=np.zeros((n_rows, n_rows), complex),
+        inverse=np.zeros((n_groups, n_rows, n_rows), complex),
+        values=np.zeros(n_tags),
+    )
+
+
+@kernel
+def load_ratios(ratios: Ratios, groups: ComplexArray, targets: FloatArray) -> None:
+    """Take up one draw's (G, R, N) signals and (K,) targets."""
+    set_scaled(ratios.targets, 1.0, targets)
+    n_groups, n_rows, n_tones = groups.shape
+    for group in range(n_groups):
+        for a in range(n_rows):
+            for b in range(a, n_rows):
+                for n in range(n_tones):
+                    product = groups[group, a, n].conjugate() * groups[group, b, n]
+                    ratios.products[group, b, a, n] = product.imag
+                    ratios.products[group, a, b, n] = product.real
+
+
+@inlined
+def _invert(matrix: ComplexArray) -> None:
+    """Gauss–Jordan in place. The matrix is I + G, so no pivoting is needed."""
+    order = len(matrix)
+    for k in range(order):
+        reciprocal = 1 / matrix[k, k].real
+        matrix[k, k] = 1.0
+        for b in range(order):
+            matrix[k, b] = times(matrix[k, b], reciprocal)
+        for a in range(order):
+            if a != k:
+                factor = matrix[a, k]
+                matrix[a, k] = 0.0
+                for b in range(order):
+                    matrix[a, b] -= factor * matrix[k, b]
+
+
+@kernel
+def update_ratios(ratios: Ratios, powers: FloatArray) -> float:
+    """Evaluate every ratio at these tone powers, and return the smallest."""
+    products, gram = ratios.products, ratios.gram
+    n_groups, n_rows = len(products), len(gram)
+    decoded = len(ratios.values) // n_groups
+    smallest = math.inf
+    for group in range(n_groups):
+        inverse = ratios.inverse[group]
+        for a in range(n_rows):
+            own = dot(products[group, a, a], powers)
+            gram[a, a], inverse[a, a] = own, 1 + own
+            for b in range(a + 1, n_rows):
+                entry = complex(
+                    dot(products[group, a, b], powers), dot(products[group, b, a], powers)
+                )
+                gram[a, b] = inverse[a, b] = entry
+                gram[b, a] = inverse[b, a] = entry.conjugate()
+        _invert(inverse)
+        for row in range(decoded):
+            # (G·W)_jj is 1 − W_jj without the cancellation at a low SINR.
+            share = 0.0
+            for b in range(n_rows):
+                share += (gram[row, b] * inverse[b, row]).real
+            tag = group * decoded + row
+            ratios.values[tag] = share / (inverse[row, row].real * ratios.targets[tag])
+            smallest = min(smallest, ratios.values[tag])
+    return smallest
+
+
+@kernel
+def ratio_gradient(ratios: Ratios, tag: int, weight: float, gradient: FloatArray) -> None:
+    """weight·∂(ρ_j/ρ̄_j)/∂p at the powers of the latest update."""
+    group, row = divmod(tag, len(ratios.values) // len(ratios.products))
+    inverse, products = ratios.inverse[group], ratios.products[group]
+    factor = weight / (inverse[row, row].real ** 2 * ratios.targets[tag])
+    fill(gradient, 0.0)
+    for a in range(len(inverse)):
+        for b in range(a, len(inverse)):
+            pair = times(inverse[a, row].conjugate() * inverse[b, row], factor)
+            if a == b:
+                add_scaled(gradient, pair.real, products[a, a])
+            else:
+                add_scaled(gradient, 2 * pair.real, products[a, b])
+                add_scaled(gradient, -2 * pair.imag, products[b, a])
+
+
+@kernel
+def ratio_curvature(
+    ratios: Ratios,
+    groups: ComplexArray,
+    tag: int,
+    weight: float,
+    mixed: ComplexArray,
+    rows: FloatArray,
+) -> None:
+    """Fill 2(R − 1) rows V with VᵀV = −weight·∇²(ρ_j/ρ̄_j). `mixed` is (2, N) work space.
+
+    Cholesky's method on W, starting from the tag's own row, gives first the tag's signal less
+    what the interferers explain, and then the whitened interferers. V holds their products.
+    """
+    group, row = divmod(tag, len(ratios.values) // len(groups))
+    _, n_rows, n_tones = groups.shape
+    work, inverse = ratios.gram, ratios.inverse[group]
+    for a in range(n_rows):
+        for b in range(n_rows):
+            work[a, b] = inverse[(a + row) % n_rows, (b + row) % n_rows]
+    factor = math.sqrt(2 * weight / ratios.targets[tag]) / work[0, 0].real
+    for k in range(n_rows):
+        pivot = work[k, k].real
+        reciprocal = 1 / pivot if pivot > 0 else 0.0
+        signal = mixed[min(k, 1)]
+        for n in range(n_tones):
+            signal[n] = 0.0
+        for a in range(k, n_rows):
+            share = times(work[a, k], math.sqrt(reciprocal) if k else factor)
+            source = groups[group, (a + row) % n_rows]
+            for n in range(n_tones):
+                signal[n] += share * source[n]
+        for a in range(k + 1, n_rows):
+            for b in range(k + 1, n_rows):
+                work[a, b] -= times(work[a, k] * work[k, b], reciprocal)
+        if k:
+            re, im = rows[2 * k - 2], rows[2 * k - 1]
+            for n in range(n_tones):
+                product = signal[n].conjugate() * mixed[0, n]
+                re[n], im[n] = product.real, product.imag

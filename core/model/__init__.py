@@ -1,0 +1,1 @@
+"""The physics and the problem: link, channels, harvesters, SINR, error rate and the evaluator."""

@@ -1,0 +1,60 @@
+"""The one evaluator: it scores every final waveform and checks its constraints.
+
+It is plain NumPy and shares no code with the compiled optimisers whose answers it checks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tagwave.core.model.harvesters.series import harvested
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.sinr import combine
+from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
+from tagwave.core.support.errors import SolverError
+
+# Relative. 4e-6 dB is far below anything measurable and above the solvers' rounding.
+CONSTRAINT_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What a waveform achieves. Leading axes are those of the waveform."""
+
+    zdc: FloatArray
+    """(..., H): µA at each tag, unweighted."""
+    sinr: FloatArray
+    combiners: ComplexArray
+    within_power: BoolArray
+    """The total and the per-tone limit hold."""
+    meets_targets: BoolArray
+
+    @property
+    def feasible(self) -> BoolArray:
+        return self.within_power & self.meets_targets
+
+    def require_accepted(self, bound_by_targets: bool) -> None:
+        """Raise unless the designs may be reported. A baseline answers only for the power."""
+        if not self.within_power.all():
+            raise SolverError("the waveform is not finite or breaks a power limit")
+        if bound_by_targets and not self.meets_targets.all():
+            raise SolverError("the waveform misses an SINR target")
+        if not np.isfinite(self.zdc).all():
+            raise SolverError("the harvested current overflows")
+
+
+def evaluate(problem: Problem, waveform: ComplexArray) -> Evaluation:
+    """Score scaled (..., N) waveforms. One that is not finite meets no constraint."""
+    finite = np.asarray(np.isfinite(waveform).all(axis=-1))
+    waveform = np.where(finite[..., None], waveform, 0)
+    combiners, ratio = combine(problem, waveform)
+    powers = waveform.real**2 + waveform.imag**2
+    load = np.maximum(powers.sum(axis=-1), powers.max(axis=-1) / problem.tone_limit)
+    met = ratio >= problem.targets * (1 - CONSTRAINT_TOLERANCE)
+    return Evaluation(
+        zdc=harvested(problem.harvest, waveform, problem.c2, problem.c4),
+        sinr=ratio,
+        combiners=combiners,
+        within_power=finite & (load <= 1 + CONSTRAINT_TOLERANCE),
+        meets_targets=finite & np.asarray(met.all(axis=-1)),
+    )

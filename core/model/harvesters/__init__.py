@@ -1,0 +1,1 @@
+"""What turns the signal at a tag into current or power."""

@@ -1,0 +1,81 @@
+"""Which conic solver to use, and the one way in which cvxpy problems are solved.
+
+Importing cvxpy takes about a second, so it is left to `solve`: settings are checked without it.
+"""
+
+import signal
+import warnings
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from tagwave.core.model.records import SOLVERS
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    import cvxpy
+
+# Clarabel copes with tight constraints, where SCS crawls. But it factors a dense matrix of the
+# cone's dimension, so its time grows as the sixth power of the order: seconds an SDP at 32.
+LARGEST_CLARABEL_ORDER = 16
+# SCS takes Ctrl-C for itself and returns this, which cvxpy would report as a failed solve.
+SCS_INTERRUPTED = -5
+
+
+@cache
+def _mosek_obstacle() -> str | None:
+    """Why MOSEK cannot be used and how to mend that, or None if it can."""
+    try:
+        import mosek
+    except ImportError:
+        return "the mosek package is not installed. Run pip install mosek and add a licence"
+    try:
+        with mosek.Env() as environment:
+            environment.checkoutlicense(mosek.feature.pts)
+    except mosek.Error:
+        return (
+            "MOSEK found no valid licence. Put one at ~/mosek/mosek.lic or name it in "
+            "MOSEKLM_LICENSE_FILE"
+        )
+    return None
+
+
+def choose_solver(requested: str, psd_order: int = 0) -> str:
+    """`mosek`, `clarabel` or `scs`, for a problem whose largest Hermitian matrix has this order.
+
+    `auto` is MOSEK where it is installed and licensed, else the open solver that suits the size.
+    """
+    require_choice("solver", requested, SOLVERS)
+    if requested not in ("auto", "mosek"):
+        return requested
+    obstacle = _mosek_obstacle()
+    if obstacle is None:
+        return "mosek"
+    if requested == "mosek":
+        raise InputError(f"solver is 'mosek' but {obstacle}, or use solver=auto.")
+    return "clarabel" if psd_order <= LARGEST_CLARABEL_ORDER else "scs"
+
+
+def solve(
+    problem: "cvxpy.Problem", solver: str, *, warm_start: bool = False, **settings: Any
+) -> None:
+    """Solve with a solver from `choose_solver`, or raise SolverError. `settings` go to it.
+
+    An answer that the solver calls inaccurate is accepted, so callers check what they rely on.
+    Without `warm_start`, the answer does not depend on the problem's earlier solves.
+    """
+    import cvxpy
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        try:
+            data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=settings)
+            answer = chain.solve_via_data(problem, data, warm_start, solver_opts=settings)
+            if solver == "scs" and answer["info"]["status_val"] == SCS_INTERRUPTED:
+                signal.raise_signal(signal.SIGINT)
+                raise KeyboardInterrupt
+            problem.unpack_results(answer, chain, inverse)
+        except cvxpy.SolverError as error:
+            raise SolverError(f"{solver} stopped without an answer") from error
+    if problem.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
+        raise SolverError(f"{solver} ended with status {problem.status}")

@@ -1,0 +1,94 @@
+"""Vector operations and Cholesky's method, for sizes at which a BLAS call is mostly overhead."""
+
+import math
+
+import numpy as np
+
+from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.compiler import inlined, kernel
+
+# A pivot that rounding has eaten down to this share of its diagonal belongs to a dependent row.
+LOST_PIVOT = 1e-15
+
+
+def aligned_zeros(*shape: int) -> FloatArray:
+    """Zeros that start on a 64-byte line, so that no vector load straddles two lines."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    first = -spare.ctypes.data % 64 // 8
+    return spare[first : first + size].reshape(shape)
+
+
+@inlined
+def times(z: complex, factor: float) -> complex:
+    """Half the work of a complex product."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
+def dot(x: FloatArray, y: FloatArray) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@inlined
+def add_scaled(target: FloatArray, factor: float, x: FloatArray) -> None:
+    """target += factor·x"""
+    for i in range(len(target)):
+        target[i] += factor * x[i]
+
+
+@inlined
+def set_scaled(target: FloatArray, factor: float, x: FloatArray) -> None:
+    """target = factor·x, for two different arrays."""
+    for i in range(len(target)):
+        target[i] = factor * x[i]
+
+
+@inlined
+def scale(target: FloatArray, factor: float) -> None:
+    for i in range(len(target)):
+        target[i] *= factor
+
+
+@inlined
+def multiply(target: FloatArray, factors: FloatArray) -> None:
+    for i in range(len(target)):
+        target[i] *= factors[i]
+
+
+@inlined
+def fill(target: FloatArray, value: float) -> None:
+    for i in range(len(target)):
+        target[i] = value
+
+
+@kernel
+def cholesky(matrix: FloatArray, order: int) -> None:
+    """Overwrite the lower triangle with L, keeping reciprocals on the diagonal.
+
+    A dependent row gets a zero there, which drops it from later solves.
+    """
+    for i in range(order):
+        row = matrix[i]
+        for j in range(i):
+            row[j] = (row[j] - dot(row[:j], matrix[j])) * matrix[j, j]
+        pivot = row[i] - dot(row[:i], row)
+        row[i] = 1 / math.sqrt(pivot) if pivot > LOST_PIVOT * row[i] else 0.0
+
+
+@kernel
+def solve_lower(factor: FloatArray, x: FloatArray) -> None:
+    """x ← L⁻¹x"""
+    for i in range(len(x)):
+        x[i] = (x[i] - dot(x[:i], factor[i])) * factor[i, i]
+
+
+@kernel
+def solve_upper(factor: FloatArray, x: FloatArray) -> None:
+    """x ← L⁻ᵀx"""
+    for i in range(len(x) - 1, -1, -1):
+        x[i] *= factor[i, i]
+        add_scaled(x[:i], -x[i], factor[i])

@@ -1,0 +1,1 @@
+"""Summaries and comparisons of stored results. Nothing here writes a file."""

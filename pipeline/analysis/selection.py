@@ -1,0 +1,103 @@
+"""Pick one stored design out of a dataset."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tagwave.core.model.records import Status
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.errors import InputError
+from tagwave.pipeline.analysis.summary import swept_keys
+from tagwave.pipeline.support.spelling import spelled
+
+MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Draw:
+    scheme: str
+    realization: int
+    frequencies_hz: FloatArray
+    waveform: ComplexArray
+    """(N,), √W."""
+    forward: ComplexArray
+    backward: ComplexArray
+    """(K, N)."""
+    carrier_hz: float
+    bandwidth_hz: float
+
+
+def pick_draw(dataset: xr.Dataset, choice: Mapping[str, Any]) -> Draw:
+    """The design at the chosen labels, by default the first scheme's first design."""
+    if "waveform" not in dataset:
+        raise InputError("These results hold no waveforms. Run the command again with store=full.")
+    for key, value in choice.items():
+        dataset = _select(dataset, key, value)
+    for key in swept_keys(dataset):
+        if dataset.sizes[key] > 1:
+            raise InputError(f"These results have several {key}. Add {key}= {_among(dataset, key)}")
+        dataset = dataset.isel({key: 0})
+    if "scheme" in dataset.dims:
+        stored = (dataset["status"] >= 0).transpose("scheme", ...).values
+        dataset = dataset.isel(scheme=int(stored.reshape(len(stored), -1).any(axis=1).argmax()))
+    if "realization" in dataset.dims:
+        designed = dataset["status"].isin([Status.CONVERGED, Status.ITERATION_LIMIT]).values
+        dataset = dataset.isel(realization=int(designed.argmax()))
+    scheme, realization = str(dataset["scheme"].item()), int(dataset["realization"])
+    n_tags, n_tones = int(dataset["n_tags"]), int(dataset["n_tones"])
+    if dataset.sizes.get("tag", 0) < n_tags or dataset.sizes.get("tone", 0) < n_tones:
+        raise InputError("A draw needs all its tags and tones. Do not select among them first.")
+    dataset = dataset.isel(tag=slice(n_tags), tone=slice(n_tones)).transpose(..., "tone", "complex")
+    waveform, forward, backward = (
+        dataset[name].values @ np.array([1, 1j]) for name in ("waveform", "forward", "backward")
+    )
+    if np.isnan(waveform).any():
+        status = float(dataset["status"])
+        if status >= Status.INFEASIBLE:
+            why = f"its status is {Status(int(status))}. Choose another realization or target"
+        elif status >= 0:
+            why = "only its scalars were stored. Run the command again with store=full"
+        else:
+            why = "it was not run at this point. Choose another scheme or realization"
+        raise InputError(f"Realization {realization} of {scheme} has no waveform: {why}.")
+    frequencies_hz = dataset["frequency_hz"].values
+    if n_tones > 1:
+        bandwidth_hz = np.ptp(frequencies_hz) * n_tones / (n_tones - 1)
+    else:
+        settings = json.loads(dataset.attrs.get("settings", "{}"))
+        bandwidth_hz = settings.get("link.bandwidth_hz", 10e6)
+    band = float(frequencies_hz.mean()), round(float(bandwidth_hz), 3)
+    return Draw(scheme, realization, frequencies_hz, waveform, forward, backward, *band)
+
+
+def _select(dataset: xr.Dataset, key: str, value: Any) -> xr.Dataset:
+    if key == "channel.path":
+        key, value = "channel", Path(value).name
+    keys = [*swept_keys(dataset), "scheme", "realization"]
+    if key not in dataset.coords or key in ("tag", "tone", "complex", "frequency_hz"):
+        raise InputError(f"These results do not vary by {key}. Choose by {', '.join(keys)}.")
+    labels = np.atleast_1d(dataset[key].values)
+    try:
+        matches = labels == (float(value) if labels.dtype.kind in "if" else spelled(value))
+    except (TypeError, ValueError):
+        matches = np.zeros(1, bool)
+    if key == "channel" and not matches.any():
+        # A file's name will do without its hash, if no other has that name.
+        named = np.array([Path(x.rpartition("@")[0]).stem == Path(value).stem for x in labels])
+        matches = named & (named.sum() == 1)
+    if not matches.any():
+        raise InputError(f"These results have no {key}={value}. Give {_among(dataset, key)}")
+    return dataset.isel({key: int(matches.argmax())}) if key in dataset.dims else dataset
+
+
+def _among(dataset: xr.Dataset, key: str) -> str:
+    labels = np.atleast_1d(dataset[key].values)
+    shown = [spelled(label) for label in labels[:MOST_LISTED].tolist()]
+    if len(labels) > MOST_LISTED:
+        shown[-2:] = ["…", spelled(labels[-1:].tolist()[0])]
+    return f"one of: {', '.join(shown)}."

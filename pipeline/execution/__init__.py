@@ -1,0 +1,1 @@
+"""Getting the missing draws computed: on threads, processes, Dask or SLURM."""

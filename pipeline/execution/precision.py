@@ -1,0 +1,45 @@
+"""When to stop drawing. Each decision rests on the first n draws alone, never on the workers."""
+
+import math
+
+from tagwave.core.support.messages import log
+from tagwave.pipeline.settings.points import Point
+from tagwave.pipeline.settings.schema import Config
+from tagwave.pipeline.store.reading import Header
+
+# Harvested energy is skewed, and fewer draws than this understate its spread too often.
+LEAST_COMPARED = 100
+# A goal is at least this much above the last, so rounds are few, and at most this much, so that
+# one poor estimate of the spread does not waste many draws.
+LEAST_GROWTH, MOST_GROWTH = 1.05, 4.0
+
+
+def first_goal(config: Config) -> int:
+    if config.precision is None:
+        return config.realizations
+    return min(LEAST_COMPARED, config.realizations)
+
+
+def next_goal(point: Point, header: Header, n_draws: int) -> int:
+    """How many draws to have next, which is `n_draws` when the point is finished."""
+    precision, cap = point.config.precision, point.config.realizations
+    if precision is None:
+        return n_draws
+    from tagwave.pipeline.analysis.study import Entry
+    from tagwave.pipeline.analysis.summary import summarize
+
+    table = summarize(Entry(header, [scheme.name for scheme in point.schemes], n_draws).dataset())
+    compared = int(table["compared"].min())
+    reached = float((table["zdc_ci95_ua"] / table["zdc_mean_ua"]).max())
+    # A half-width shrinks as 1/√n. It is NaN while too few draws are feasible.
+    growth = max(LEAST_COMPARED / max(compared, 1), (reached / precision) ** 2)
+    if growth <= 1:
+        return n_draws
+    if n_draws >= cap and not reached <= precision:
+        enough = f"About realizations={math.ceil(cap * growth)} would reach it."
+        advice = "Too few have a design." if math.isnan(reached) else enough
+        log.warning(
+            f"{point.name} stopped at the cap of {cap:,} draws, short of "
+            f"precision={precision:g}. {advice}"
+        )
+    return min(cap, math.ceil(n_draws * min(max(growth, LEAST_GROWTH), MOST_GROWTH)))

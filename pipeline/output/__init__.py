@@ -1,0 +1,1 @@
+"""What a user takes away: the printed table, plots, figures and exports."""

@@ -1,0 +1,102 @@
+"""The cells of a table of text, without its comments, empty rows and repeated headers."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from tagwave.pipeline.readers.csv.header import (
+    COMMENT_MARKS,
+    TableHeader,
+    cleaned,
+    find_header,
+    with_units,
+)
+from tagwave.pipeline.readers.csv.numbers import TextColumn
+from tagwave.pipeline.readers.options import FileOptions
+from tagwave.pipeline.support.files import file_error
+from tagwave.pipeline.support.text import read_text
+
+# #N/A, #DIV/0!, #NAME? and their translations start a row with a bad cell, not a comment.
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[A-Z]\b|[A-Z/0]+[!?])")
+
+
+class Cells(NamedTuple):
+    header: TableHeader
+    columns: list[TextColumn]
+    commented_rows: list[int]
+    """The lines of comments that have the shape of a row."""
+
+
+def read_cells(path: Path, options: FileOptions) -> Cells:
+    lines = read_text(path).split("\n")
+    header = find_header(path, lines, options)
+    rows = dict(_rows(path, lines, header))
+    first = next(iter(rows), None)
+    if first is not None and (completed := with_units(header, rows[first])):
+        header = completed
+        del rows[first]
+    if not rows:
+        cause = f"no rows follow the header, other than comments ({' '.join(COMMENT_MARKS)})."
+        raise file_error(path, f"{cause} Add one row per tone.", header.line)
+    _fill_to_width(path, rows, header)
+    row_lines = list(rows)
+    by_column = zip(header.names, zip(*rows.values(), strict=True), strict=True)
+    commented = [
+        number
+        for number, line in enumerate(lines[header.line :], start=header.line + 1)
+        if _is_comment(line) and _holds_a_row(line, header)
+    ]
+    return Cells(
+        header, [TextColumn(path, name, cells, row_lines) for name, cells in by_column], commented
+    )
+
+
+def _rows(path: Path, lines: Sequence[str], header: TableHeader) -> Iterator[tuple[int, list[str]]]:
+    body = ("" if _is_comment(line) else line for line in lines[header.line :])
+    if header.separator == " ":
+        body = (line.replace("\t", " ").strip() for line in body)
+    reader = csv.reader(
+        (f"{line}\n" for line in body), delimiter=header.separator, skipinitialspace=True
+    )
+    line = header.line + 1
+    try:
+        for raw in reader:
+            # An unclosed quote would swallow the rows below it into one cell.
+            if header.line + reader.line_num > line and any(
+                _holds_a_row(part, header) for cell in raw for part in cell.split("\n")[1:]
+            ):
+                raise csv.Error
+            cells = cleaned(raw)
+            if cells and tuple(cells) != header.names:
+                yield line, cells
+            line = header.line + reader.line_num + 1
+    except csv.Error as error:
+        raise file_error(path, "a cell does not end. Close or remove its quote.", line) from error
+
+
+def _is_comment(line: str) -> bool:
+    # A spreadsheet puts a comment in quotes if it holds the separator.
+    start = line.lstrip(' \t"')
+    return start.startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(start)
+
+
+def _holds_a_row(line: str, header: TableHeader) -> bool:
+    cells = line.split(header.separator)
+    position = header.positions("forward")[0]
+    return len(cells) >= len(header.names) and any(map(str.isdigit, cells[position]))
+
+
+def _fill_to_width(path: Path, rows: dict[int, list[str]], header: TableHeader) -> None:
+    width = len(header.names)
+    for line, cells in rows.items():
+        # Between spaces an empty cell leaves no trace, so a short row's cells cannot be placed.
+        if len(cells) > width or (len(cells) < width and header.separator == " "):
+            raise file_error(
+                path,
+                f"has {len(cells)} cells, but the header on line {header.line} has {width}. Give "
+                "each column one name and one value; decimal commas need ';' between cells.",
+                line,
+            )
+        cells.extend([""] * (width - len(cells)))

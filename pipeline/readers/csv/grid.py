@@ -1,0 +1,107 @@
+"""Putting the rows of a table, in any order, on a (realization, tag, tone) grid."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from pathlib import Path
+
+import numpy as np
+
+from tagwave.core.support.arrays import IntArray
+from tagwave.pipeline.readers.csv.numbers import TextColumn, plain_number
+from tagwave.pipeline.readers.names import natural_key
+from tagwave.pipeline.support.files import file_error, quoted
+from tagwave.pipeline.support.text import SAVE_AS_UTF8, has_unknown_letters
+
+_NUMERIC_LABEL = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    labels: Sequence[str]
+    """In the grid's order. Empty if the table has no column for the axis."""
+    of_rows: IntArray
+    """Each row's index along the axis."""
+
+    @property
+    def length(self) -> int:
+        return max(len(self.labels), 1)
+
+
+def labelled_axis(name: str, column: TextColumn) -> Axis:
+    """An axis sorted by its labels: by value if all are numbers, else in natural order."""
+    spellings = dict.fromkeys(column.cells)
+    if "" in spellings:
+        raise column.error(column.cells.index(""), f"names no {name}. Fill it in on every row.")
+    plain = {cell: plain_number(cell) for cell in spellings}
+    if all(map(_NUMERIC_LABEL.fullmatch, plain.values())):
+        numbers = {cell: float(text.replace(",", ".")) for cell, text in plain.items()}
+        ranks = {number: rank for rank, number in enumerate(sorted(set(numbers.values())))}
+        index = {cell: ranks[number] for cell, number in numbers.items()}
+    else:
+        texts = {cell: unicodedata.normalize("NFC", cell).casefold() for cell in spellings}
+        ordered = sorted(set(texts.values()), key=lambda text: (natural_key(text), text))
+        _require_known_order(column, ordered, texts)
+        places = {text: place for place, text in enumerate(ordered)}
+        index = {cell: places[text] for cell, text in texts.items()}
+    labels = {place: unicodedata.normalize("NFC", cell) for cell, place in index.items()}
+    of_rows = np.array([index[cell] for cell in column.cells])
+    return Axis(name, [labels[place] for place in range(len(labels))], of_rows)
+
+
+def _require_known_order(column: TextColumn, ordered: list[str], texts: dict[str, str]) -> None:
+    for pair in pairwise(ordered):
+        shared = next((i for i, (a, b) in enumerate(zip(*pair, strict=False)) if a != b), None)
+        if shared is None:
+            continue
+        unknown = [text for text in pair if has_unknown_letters(text[shared:])]
+        if unknown and not any(text[shared].isascii() for text in pair):
+            row = [texts[cell] for cell in column.cells].index(unknown[0])
+            cause = "has letters in an unknown code page, and they decide the labels' order."
+            raise column.error(row, f"{cause} {SAVE_AS_UTF8}")
+
+
+def counted_tones(realizations: Axis, tags: Axis) -> Axis:
+    """Tones in the order of the rows, for a table that does not label them."""
+    counts: dict[tuple[int, int], int] = {}
+    of_rows = []
+    for link in zip(realizations.of_rows.tolist(), tags.of_rows.tolist(), strict=True):
+        of_rows.append(counts.get(link, 0))
+        counts[link] = of_rows[-1] + 1
+    return Axis("tone", [str(n + 1) for n in range(max(counts.values()))], np.array(of_rows))
+
+
+def grid_rows(path: Path, axes: Sequence[Axis], lines: Sequence[int]) -> IntArray:
+    """The row that belongs at each (realization, tag, tone). There must be exactly one."""
+    rows: dict[tuple[int, ...], int] = {}
+    for row, place in enumerate(zip(*(axis.of_rows.tolist() for axis in axes), strict=True)):
+        if (first := rows.setdefault(place, row)) != row:
+            raise file_error(
+                path,
+                f"{_describe(axes, place)} is already on line {lines[first]}. Remove the repeat, "
+                "tell the rows apart with columns named tag and realization, or save the "
+                "frequencies with more digits.",
+                lines[row],
+            )
+    ordered = []
+    for place in product(*(range(axis.length) for axis in axes)):
+        if place not in rows:
+            other = int(np.argmax(axes[2].of_rows == place[2]))
+            raise file_error(
+                path,
+                f"there is no row for {_describe(axes, place)}, though line {lines[other]} has "
+                "that tone. Give every tag and realization the same tones.",
+            )
+        ordered.append(rows[place])
+    return np.reshape(ordered, [axis.length for axis in axes])
+
+
+def _describe(axes: Sequence[Axis], place: Sequence[int]) -> str:
+    return ", ".join(
+        f"{axis.name} {quoted(axis.labels[index])}"
+        for axis, index in zip(axes, place, strict=True)
+        if axis.labels
+    )

@@ -1,0 +1,148 @@
+"""Where a point's channels come from: a fading model or a user's file."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tagwave.core.model.channels import BACKWARD_LINKS, Profile, draw_channels, standard_profiles
+from tagwave.core.model.link import Link
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.messages import log
+from tagwave.pipeline.readers.options import FileOptions
+from tagwave.pipeline.settings.schema import FILE_KEYS, PROFILE_KEYS, Config
+
+if TYPE_CHECKING:
+    from tagwave.pipeline.readers.channel_file import ChannelFile, Sampled
+
+
+def short_hash(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:10]
+
+
+@dataclass(frozen=True)
+class Fading:
+    label: str
+    """Names the channel in results. It differs whenever the taps do."""
+    profile: Profile
+
+    def part(self, draws: range) -> "Fading":
+        return self
+
+    def channels(self, config: Config, draws: range) -> tuple[ComplexArray, ComplexArray]:
+        return draw_channels(
+            config.n_tags,
+            config.n_tones,
+            len(draws),
+            seed=config.seed,
+            first_realization=draws.start,
+            profile=self.profile,
+            backward=config.channel.backward,
+            link=config.link,
+        )
+
+
+@dataclass(frozen=True)
+class Measured:
+    label: str
+    """Names the channel in results. It differs whenever the file or its reading does."""
+    forward: ComplexArray
+    backward: ComplexArray
+    first: int = 0
+
+    def part(self, draws: range) -> "Measured":
+        """Only these draws, so that a worker is not sent the whole file."""
+        rows = slice(draws.start - self.first, draws.stop - self.first)
+        return Measured(self.label, self.forward[rows], self.backward[rows], draws.start)
+
+    def channels(self, config: Config, draws: range) -> tuple[ComplexArray, ComplexArray]:
+        part = self.part(draws)
+        return part.forward[:, : config.n_tags].copy(), part.backward[:, : config.n_tags].copy()
+
+
+Source = Fading | Measured
+
+
+@dataclass
+class Sources:
+    """Opens each point's source. A file is read once and sampled once for each tone grid."""
+
+    _files: dict[str, "ChannelFile"] = field(default_factory=dict)
+    _sampled: dict[tuple[str, Link, int], "Sampled"] = field(default_factory=dict)
+    _said: set[str] = field(default_factory=set)
+
+    def open(self, config: Config, given: Mapping[str, object]) -> tuple[Config, Source]:
+        """The source, and the config with the sizes that a file decides and `given` does not."""
+        channel, settings = config.channel, asdict(config.channel)
+        for name, keys in (("file", FILE_KEYS), ("profile", PROFILE_KEYS)):
+            for key in keys:
+                if channel.name != name and key in given and settings[key.split(".")[1]]:
+                    raise InputError(f"{key} needs channel={name}. Add that, or leave {key} out.")
+        require_choice("channel.backward", channel.backward, BACKWARD_LINKS)
+        if channel.name == "file":
+            return self._measured(config, given)
+        if channel.name != "profile":
+            return config, Fading(channel.name, standard_profiles()[channel.name])
+        if channel.delays_ns is None or channel.powers_db is None:
+            raise InputError("A delay profile needs delays_ns and powers_db. Give both.")
+        profile = Profile(channel.delays_ns, channel.powers_db, channel.rice_k)
+        name = Path(str(given["channel"])).stem
+        return config, Fading(f"{name}@{short_hash(asdict(profile))}", profile)
+
+    def _measured(self, config: Config, given: Mapping[str, object]) -> tuple[Config, Source]:
+        from tagwave.pipeline.readers.channel_file import read_channel_file
+
+        channel = config.channel
+        if not channel.path:
+            raise InputError("channel=file needs the file. Add channel.path=<its path>.")
+        if channel.backward != "independent":
+            raise InputError(
+                f"channel.backward is {channel.backward}, but a file brings its own backward "
+                "channel, or is reciprocal if it has none. Set channel.backward=independent."
+            )
+        names = channel.forward_name, channel.backward_name, channel.frequency_name
+        options = FileOptions(*names, channel.axes, channel.normalize)
+        if (key := repr((channel.path, options))) not in self._files:
+            self._files[key] = read_channel_file(channel.path, options)
+        file = self._files[key]
+        config = _sized(config, file, given)
+        if (grid := (key, config.link, config.n_tones)) not in self._sampled:
+            self._sampled[grid] = file.sample(config.link, config.n_tones)
+        sampled = self._sampled[grid]
+        notes = [*file.notes, *sampled.warnings]
+        if config.n_tags < file.n_tags:
+            notes.append(f"Using the first {config.n_tags} of {file.n_tags} tags in {file.source}.")
+        for note in notes:
+            if note not in self._said:
+                self._said.add(note)
+                (log.warning if note in sampled.warnings else log.info)(note)
+        label = f"{Path(channel.path[0]).name}@{short_hash([file.digest, options.identity()])}"
+        return config, Measured(label, sampled.forward, sampled.backward)
+
+
+def _sized(config: Config, file: "ChannelFile", given: Mapping[str, object]) -> Config:
+    available = file.n_realizations - config.first_realization
+    if available < 1:
+        raise InputError(
+            f"first_realization is {config.first_realization}, but {file.source} holds "
+            f"{file.n_realizations} realization(s), counted from 0. Give a smaller one."
+        )
+    sizes = {"n_tags": file.n_tags, "realizations": available}
+    for key, held in sizes.items():
+        if key in given and getattr(config, key) > held:
+            raise InputError(
+                f"{key} is {getattr(config, key)}, but {file.source} gives only {held}. "
+                f"Set {key}={held}, or leave it out."
+            )
+    return replace(
+        config,
+        n_tags=config.n_tags if "n_tags" in given else file.n_tags,
+        realizations=config.realizations if "realizations" in given else available,
+        n_tones=file.n_tones
+        if "n_tones" not in given and file.has_tone_grid(config.link)
+        else config.n_tones,
+    )

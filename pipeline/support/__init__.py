@@ -1,0 +1,1 @@
+"""Messages, atomic writes, and reading a user's text."""
