@@ -11,8 +11,9 @@ from tagwave.core.direct.feasibility import max_min
 from tagwave.core.direct.search import direct
 from tagwave.core.model.channels import draw_channels
 from tagwave.core.model.evaluator import evaluate
-from tagwave.core.model.problem import Problem, Scenario
+from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Options
+from tagwave.core.model.scenario import Scenario
 from tagwave.core.support.arrays import ComplexArray
 
 Result = TypeVar("Result")

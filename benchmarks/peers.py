@@ -6,9 +6,11 @@ from slsqp import slsqp
 
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.direct.search import starting_points
-from tagwave.core.methods import METHODS, paper_start, rank_one
+from tagwave.core.methods import METHODS
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Options
+from tagwave.core.paper.algorithm1 import algorithm1
+from tagwave.core.paper.rank_one import extract
 from tagwave.core.support.arrays import ComplexArray
 from tagwave.core.support.errors import SolverError
 
@@ -25,7 +27,7 @@ DRAWS = {
 def _algorithm2(problem: Problem, start: ComplexArray, sdp: str) -> ComplexArray | None:
     try:
         matrix = METHODS["algorithm2"](problem, start, Options(sdp=sdp)).value
-        return rank_one(problem, matrix).waveform
+        return extract(problem, matrix).waveform
     except SolverError:
         return None
 
@@ -38,7 +40,8 @@ def _run_peer(name: str, problem: Problem) -> tuple[float, list[ComplexArray | N
         runs = [timed(slsqp, problem[i], start) for i, start in enumerate(starts)]
     else:
         sdp = name.split()[-1]
-        found = [paper_start(problem[i], u, Options())[0] for i, u in enumerate(anchors)]
+        found = [algorithm1(problem[i], Options()) for i in range(len(anchors))]
+        found = [exact if u is None else u for u, exact in zip(found, anchors, strict=True)]
         small = draws(1, 2, 1)
         _algorithm2(small[0], max_min(small).waveform[0], sdp)  # Imports are not timed.
         runs = [timed(_algorithm2, problem[i], start, sdp) for i, start in enumerate(found)]

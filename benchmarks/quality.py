@@ -9,7 +9,7 @@ from tagwave.core import design
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.direct.search import search
 from tagwave.core.model.channels import draw_channels
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.scenario import Scenario
 
 SIZES = [(1, 16), (2, 8), (4, 8), (6, 16), (6, 64)]
 DRAWS_EACH, RANDOM_STARTS = 200, 50

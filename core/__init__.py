@@ -24,3 +24,7 @@ __all__ = [
     "design",
     "draw_channels",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

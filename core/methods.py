@@ -1,21 +1,19 @@
-"""The table of methods. Adding one is a function and a line here."""
+"""The table of methods, with what each serves. Adding one is a function and a line here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from copy import deepcopy
+from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cache
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Options, Solution
 from tagwave.core.support.arrays import ComplexArray
-from tagwave.core.support.checks import MAX_TAGS, MAX_TONES
 from tagwave.core.support.errors import InputError, SolverError
-
-if TYPE_CHECKING:
-    from tagwave.core.paper.rank_one import Extracted
 
 Optimiser = Callable[[Problem, ComplexArray, Options], Solution]
 
@@ -33,63 +31,87 @@ class Start(Enum):
 
 
 @dataclass(frozen=True)
+class Serves:
+    """The problems that a method can solve. Each field is named as users set it.
+
+    A number is the largest value served, a collection lists the values served, and None is any.
+    """
+
+    n_tags: int | None = None
+    n_tones: int | None = None
+    harvester: Collection[str] | None = None
+    objective: Collection[str] | None = None
+
+    def check(self, name: str, asked: dict[str, Any], otherwise: str) -> None:
+        """Refuse a problem with these settings unless it is served. `otherwise` is a way out."""
+        for key, served in vars(self).items():
+            if isinstance(served, int):
+                if asked[key] > served:
+                    raise InputError(
+                        f"{key} is {asked[key]}, but {name} serves at most {served}. "
+                        f"Lower {key}, or {otherwise}."
+                    )
+            elif served is not None and asked[key] not in served:
+                raise InputError(
+                    f"{key} is {asked[key]}, which {name} does not serve. "
+                    f"Change {key}, or {otherwise}."
+                )
+
+
+@dataclass(frozen=True)
 class Method:
     function: str | Optimiser
     """An optimiser, or its name under `tagwave.core`, so that it is imported only when used."""
     start: Start = Start.MAX_MIN
     batched: bool = True
     """Takes many draws at once and releases the GIL. Otherwise it takes one draw."""
-    max_tags: int = MAX_TAGS
-    max_tones: int = MAX_TONES
+    serves: Serves = Serves()
+    reads: tuple[str, ...] = ()
+    """The fields of `Options` that have a say in its results."""
+    revision: int = 1
+    """Rises when its results change by more than its tolerance."""
 
     def __call__(self, problem: Problem, start: ComplexArray, options: Options) -> Solution:
-        named = self.function
-        function: Optimiser = named if callable(named) else resolve_name(f"tagwave.core.{named}")
+        function = self.function if callable(self.function) else _imported(self.function)
         return function(problem, start, options)
 
-    def check(self, name: str, n_tags: int, n_tones: int) -> None:
-        """Refuse a size that the method cannot serve."""
-        sizes = {"n_tags": (n_tags, self.max_tags), "n_tones": (n_tones, self.max_tones)}
-        for key, (asked, most) in sizes.items():
-            if asked > most:
-                raise InputError(
-                    f"{key} is {asked}, but {name} serves at most {most}. "
-                    f"Lower {key}, or use the direct method (scheme nonlinear)."
-                )
+
+@cache
+def _imported(name: str) -> Optimiser:
+    function: Optimiser = resolve_name(f"tagwave.core.{name}")
+    return function
 
 
-def _from_the_paper(name: str, max_tags: int = MAX_TAGS) -> Method:
-    return Method(f"paper.{name}:{name}", Start.ALGORITHM1, False, max_tags, MAX_PAPER_TONES)
+def _from_the_paper(name: str, reads: tuple[str, ...], n_tags: int | None = None) -> Method:
+    serves = Serves(n_tags, MAX_PAPER_TONES, harvester=("nonlinear", "linear"), objective=("sum",))
+    return Method(f"paper.{name}:{name}", Start.ALGORITHM1, False, serves, reads)
 
 
 METHODS = {
     "direct": Method("direct.search:direct"),
-    "algorithm2": _from_the_paper("algorithm2"),
-    "algorithm3": _from_the_paper("algorithm3"),
-    "reversed_gp": _from_the_paper("reversed_gp", max_tags=1),
+    "algorithm2": _from_the_paper("algorithm2", ("sdp", "solver", "tolerance")),
+    "algorithm3": _from_the_paper("algorithm3", ("sdp", "solver", "tolerance")),
+    "reversed_gp": _from_the_paper("reversed_gp", ("solver", "tolerance"), n_tags=1),
     "single_tone": Method("baselines:single_tone", Start.NONE),
     "uniform": Method("baselines:uniform", Start.NONE),
-    "matched": Method("baselines:matched", Start.NONE),
+    "matched": Method("baselines:matched", Start.NONE, reads=("matched_exponent",)),
 }
+CERTIFICATE_SERVES = Serves(objective=("sum",))
 
 
-def paper_start(
-    problem: Problem, exact: ComplexArray, options: Options
-) -> tuple[ComplexArray, bool]:
-    """Algorithm 1's waveform for one feasible draw, or the exact one and True if it missed."""
-    from tagwave.core.paper.algorithm1 import algorithm1
+@dataclass(frozen=True)
+class _Guarded:
+    function: Callable[[Problem, ComplexArray], Any]
 
-    try:
-        found = algorithm1(problem, options)
-    except SolverError:
-        found = None
-    return (exact, True) if found is None else (found, False)
+    def __call__(self, problem: Problem, start: ComplexArray, options: Options) -> Solution:
+        # Copies, so that whatever it does to them cannot reach the other schemes or the evaluator.
+        value = np.asarray(self.function(deepcopy(problem), start.copy()), complex)
+        if value.shape not in ((problem.n_tones,), (problem.n_tones, problem.n_tones)):
+            raise SolverError(f"the method returned shape {value.shape}, not (N,) or (N, N)")
+        return Solution(value)
 
 
-def rank_one(problem: Problem, matrix: ComplexArray) -> "Extracted":
-    """A feasible waveform from one draw's matrix."""
-    from tagwave.core.paper.rank_one import extract
-
-    found = extract(problem, matrix)
-    # The linear model is blind to phase. Zero phases are the convention, as in the direct method.
-    return found if problem.c4 else replace(found, waveform=np.abs(found.waveform).astype(complex))
+def own_method(function: Callable[[Problem, ComplexArray], Any], ignores_targets: bool) -> Method:
+    """A user's function of one draw's (problem, start), which returns a waveform or a matrix."""
+    start = Start.NONE if ignores_targets else Start.MAX_MIN
+    return Method(_Guarded(function), start, batched=False)

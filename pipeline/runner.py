@@ -53,6 +53,12 @@ def run(*overrides: str) -> "xr.Dataset":
 
     Sweeps need no `-m`. Bad settings raise `InputError`, and a point that cannot be finished
     raises `RuntimeError`. Failed draws are in the dataset, with a warning.
+
+    Args:
+        *overrides: The command's words, each a string of its own.
+
+    >>> run("n_tones=4,8", "realizations=20", "out=outputs/example")["zdc"].dims
+    ('n_tones', 'realization', 'scheme', 'tag')
     """
     from tagwave.core.support.messages import log
     from tagwave.pipeline.execution.failures import describe_failures

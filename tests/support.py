@@ -9,7 +9,7 @@ import xarray as xr
 
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.model.channels import draw_channels
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.scenario import Scenario
 
 COMMAND = [sys.executable, "-c", "from tagwave.pipeline.cli import main; main()"]
 

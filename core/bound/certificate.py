@@ -33,7 +33,7 @@ def zdc_bound(problem: Problem, max_iterations: int = MAX_ITERATIONS) -> float:
     Fewer iterations give a looser bound that is still true. With none, it is the largest
     eigenvalue of the objective alone. Raises `SolverError` if the targets prove out of reach.
 
-    >>> from tagwave.core.model.problem import Scenario
+    >>> from tagwave.core.model.scenario import Scenario
     >>> unit = np.ones((1, 1), dtype=complex)
     >>> round(zdc_bound(Scenario(snr_db=20, sinr_target_db=3).problem(unit, unit)), 4)
     1.8436

@@ -18,7 +18,7 @@ SPREAD = 0.05
 
 def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution:
     """Design for a batch of feasible draws, given the (draws, N) max-min waveforms."""
-    if problem.c4 == 0:
+    if problem.harvester.series.is_linear:
         return _linear_design(problem, anchor)
     return search(problem, anchor, starting_points(problem, anchor))
 
@@ -49,6 +49,7 @@ def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solu
     n_draws, n_starts, n_tones = starts.shape
     # The kernel works on the unit sphere, so a smaller total power goes into the coefficients.
     total, counted = problem.total_power, problem.weights > 0
+    series = problem.harvester.series
     groups = np.ascontiguousarray(problem.groups * np.sqrt(total))
     state = allocate_lagrangian(problem.n_tags, n_tones, problem.tone_limit / total)
     waveforms = np.zeros((n_draws, n_tones), complex)
@@ -57,9 +58,7 @@ def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solu
         allocate_search(state, n_starts),
         allocate_lbfgs(problem.n_tags, n_tones),
         state,
-        allocate_energy(
-            problem.weights[counted], problem.c2 * total, problem.c4 * total**2, n_tones
-        ),
+        allocate_energy(problem.weights[counted], series.c2 * total, series.c4 * total**2, n_tones),
         allocate_ratios(groups, problem.n_tags),
         np.ascontiguousarray(problem.harvest[:, counted]),
         groups,

@@ -1,5 +1,6 @@
 """Fading channels from a power delay profile: h_n = Σ_l α_l·exp(−2πi·f_n·τ_l), as under (2)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -22,16 +23,26 @@ BACKWARD_LINKS = ("independent", "reciprocal", "shared")
 MAX_TAPS = 1000
 MAX_SEED = 2**63 - 1
 _FORWARD, _BACKWARD = 0, 1
+# Fading does not take a mean this far from unity; a path loss left in the data does.
+GAIN_WARNING_DB = 20.0
 
 
 @dataclass(frozen=True)
 class Profile:
-    """A power delay profile. Powers are relative: they are scaled to sum to one."""
+    """A power delay profile. Powers are relative: they are scaled to sum to one.
+
+    Args:
+        delays_ns: Each tap's delay.
+        powers_db: Each tap's mean power.
+        rice_k: Each tap's ratio of steady to fading power, linear. None is Rayleigh fading.
+
+    >>> Profile(delays_ns=[0, 50], powers_db=[3, 3]).powers
+    array([0.5, 0.5])
+    """
 
     delays_ns: Sequence[float]
     powers_db: Sequence[float]
     rice_k: Sequence[float] | None = None
-    """Each tap's ratio of steady to fading power, linear. None is Rayleigh fading."""
 
     def __post_init__(self) -> None:
         require_count("the number of channel.delays_ns", len(self.delays_ns), MAX_TAPS)
@@ -99,8 +110,17 @@ def draw_channels(
 ) -> tuple[ComplexArray, ComplexArray]:
     """Forward and backward channels of unit mean power, each (realization, tag, tone).
 
-    They are the draws that the command line makes from the same seed. `backward` is
-    `independent`, `reciprocal` (equal to the forward channel) or `shared` (one for all tags).
+    They are the draws that the command line makes from the same seed.
+
+    Args:
+        n_tags: K.
+        n_tones: N.
+        realizations: The number of draws.
+        seed: The root seed.
+        first_realization: The index of the first draw.
+        profile: A shipped profile's name, or a `Profile`.
+        backward: "independent", "reciprocal" (equal to the forward) or "shared" (one for all tags).
+        link: The `Link` whose band the tones share, by default the paper's.
 
     >>> draw_channels(n_tags=2, n_tones=8, realizations=5)[0].shape
     (5, 2, 8)
@@ -130,3 +150,18 @@ def draw_channels(
     if backward == "shared":
         return forward, responses(1, _BACKWARD).repeat(n_tags, axis=1)
     return forward, responses(n_tags, _BACKWARD)
+
+
+def unit_power_warning(forward: ComplexArray, backward: ComplexArray) -> str | None:
+    """What to say of channels that seem to carry their own path loss."""
+    far = []
+    for name, channel in (("forward", forward), ("backward", backward)):
+        magnitudes = np.abs(channel).ravel()
+        if peak := magnitudes.max():
+            magnitudes /= peak
+            mean = magnitudes @ magnitudes / len(magnitudes)
+            gain_db = 20 * math.log10(peak) + 10 * math.log10(mean)
+            far += [f"{gain_db:+.1f} dB {name}"] * (abs(gain_db) > GAIN_WARNING_DB)
+    if not far:
+        return None
+    return f"The mean gain is {' and '.join(far)}, but snr_db and link.path_loss_db assume 0 dB."

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagwave.core.model.harvesters.series import harvested
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.sinr import combine
 from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
@@ -48,13 +47,11 @@ def evaluate(problem: Problem, waveform: ComplexArray) -> Evaluation:
     finite = np.asarray(np.isfinite(waveform).all(axis=-1))
     waveform = np.where(finite[..., None], waveform, 0)
     combiners, ratio = combine(problem, waveform)
-    powers = waveform.real**2 + waveform.imag**2
-    load = np.maximum(powers.sum(axis=-1), powers.max(axis=-1) / problem.tone_limit)
     met = ratio >= problem.targets * (1 - CONSTRAINT_TOLERANCE)
     return Evaluation(
-        zdc=harvested(problem.harvest, waveform, problem.c2, problem.c4),
+        zdc=problem.harvested(waveform),
         sinr=ratio,
         combiners=combiners,
-        within_power=finite & (load <= 1 + CONSTRAINT_TOLERANCE),
+        within_power=finite & (problem.limits.load(waveform) <= 1 + CONSTRAINT_TOLERANCE),
         meets_targets=finite & np.asarray(met.all(axis=-1)),
     )

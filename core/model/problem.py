@@ -1,48 +1,71 @@
-"""Problem (13) in scaled units, and the settings that turn channels into it.
+"""Problem (13) in scaled units.
 
 With u = w/√(2P) the power limit is ‖u‖ ≤ 1, and with d_j = √(2·SNR)·h_j∘h^b_j the noise is 1.
 Every solver works in these units: given watts, conic solvers stop far from the optimum.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from tagwave.core.model.harvesters.series import Rectenna, harvested
-from tagwave.core.model.link import Link
+from tagwave.core.model.harvesters.base import Harvester
+from tagwave.core.model.limits import Limits
+from tagwave.core.model.objective import Objective
 from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
-from tagwave.core.support.checks import require_choice, require_number, require_per_tag
-from tagwave.core.support.errors import InputError
 
 INTERFERENCE_MODELS = ("coherent", "independent")
-HARVESTERS = ("nonlinear", "linear")
-KNOWLEDGE = ("forward", "backscatter")
-# Wide enough for channels that carry their own path loss, narrow enough never to overflow.
-DECIBEL_LIMIT = 300.0
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Maximise Σ c_j·z_j(u) subject to ρ_j ≥ ρ̄_j, ‖u‖ ≤ 1 and |u_n|² ≤ tone_limit.
+    """Maximise the objective subject to ρ_j ≥ ρ̄_j and the limits. A method of yours receives it.
 
     `harvest`, `signal` and `targets` may have a leading axis of draws, which share everything else.
+
+    Attributes:
+        harvest: (K, N), the channels in the objective.
+        signal: (K, N), d_j of the tags that the reader must decode. A TDMA slot has one row.
+        targets: (K,), their SINR targets ρ̄_j as ratios.
+        harvester: What a tag makes of the tones that reach it.
+        goal: How the tags' harvests make the objective.
+        limits: What the transmitter may send.
+        interference: "coherent" or "independent".
+
+    >>> from tagwave.core import design
+    >>> def strongest_tone(problem, start):
+    ...     return max(np.eye(problem.n_tones), key=problem.objective)
+    >>> design([[1, 2]], [[1, 1]], snr_db=20, sinr_target_db=3, method=strongest_tone).zdc.round(2)
+    array([9.1])
     """
 
     harvest: ComplexArray
-    """(..., H, N): the channels in the objective."""
-    weights: FloatArray
-    """(H,): c_j."""
-    c2: float
-    c4: float
-    """The harvester's coefficients in µA. c₄ is 0 in the linear model."""
     signal: ComplexArray
-    """(..., K, N): d_j of the tags that the reader must decode."""
     targets: FloatArray
-    """(K,) or (..., K): ρ̄_j as ratios."""
-    tone_limit: float = 1.0
+    harvester: Harvester
+    goal: Objective
+    limits: Limits
     interference: str = "coherent"
+
+    @property
+    def weights(self) -> FloatArray:
+        """(K,): c_j."""
+        return self.goal.weights
+
+    @property
+    def c2(self) -> float:
+        """The second-order coefficient of z_DC, in µA."""
+        return self.harvester.series.c2
+
+    @property
+    def c4(self) -> float:
+        """The fourth-order coefficient, which is 0 in the linear model."""
+        return self.harvester.series.c4
+
+    @property
+    def tone_limit(self) -> float:
+        """The most that |u_n|² may be."""
+        return self.limits.tone
 
     @property
     def n_tags(self) -> int:
@@ -56,7 +79,7 @@ class Problem:
     @property
     def total_power(self) -> float:
         """The largest ‖u‖² that the limits allow. Some optimum always uses all of it."""
-        return min(1.0, self.n_tones * self.tone_limit)
+        return self.limits.total(self.n_tones)
 
     @property
     def has_free_powers(self) -> bool:
@@ -88,78 +111,17 @@ class Problem:
         rows = others + (others >= np.arange(self.n_tags // n_groups)[:, None])
         return self.groups[..., rows, :].reshape(*draws, self.n_tags, n_rows - 1, n_tones)
 
+    def harvested(self, waveform: ComplexArray) -> FloatArray:
+        """(..., K): what each tag makes of scaled (..., N) waveforms, unweighted."""
+        return self.harvester.output(self.harvest * waveform[..., None, :])
+
     def objective(self, waveform: ComplexArray) -> FloatArray:
         """Σ c_j·z_j in µA for scaled (..., N) waveforms."""
-        each = harvested(self.harvest, waveform, self.c2, self.c4)
-        return np.asarray((each * self.weights).sum(axis=-1))
+        return self.goal.value(self.harvested(waveform))
 
     def __getitem__(self, draws: int | IntArray | None) -> "Problem":
         """Some of the draws. `None` makes a batch of one from a single draw."""
         targets = self.each_target()[draws]
         return replace(
             self, harvest=self.harvest[draws], signal=self.signal[draws], targets=targets
-        )
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """Everything but the channels that decides a problem, in the units that users give."""
-
-    snr_db: float
-    sinr_target_db: float
-    weights: Sequence[float] | None = None
-    sinr_offsets_db: Sequence[float] | None = None
-    max_tone_share: float = 1.0
-    interference: str = "coherent"
-    link: Link = field(default_factory=Link)
-    rectenna: Rectenna = field(default_factory=Rectenna)
-
-    def check(self, n_tags: int) -> None:
-        """Refuse settings that make no sense for this many tags."""
-        limit = DECIBEL_LIMIT
-        require_number("snr_db", self.snr_db, least=-limit, most=limit)
-        require_number("sinr_target_db", self.sinr_target_db, least=-limit, most=limit)
-        require_per_tag("weights", self.weights, n_tags, least=0, most=1e12)
-        require_per_tag("sinr_offsets_db", self.sinr_offsets_db, n_tags, least=-limit, most=limit)
-        require_number("max_tone_share", self.max_tone_share, above=0, most=1)
-        require_choice("interference", self.interference, INTERFERENCE_MODELS)
-        if self.weights is not None and not np.any(self.weights):
-            raise InputError("weights are all zero. Give at least one tag a positive weight.")
-
-    @property
-    def amplitude(self) -> float:
-        """√(2P), which turns a scaled waveform into √W."""
-        return float(np.sqrt(2 * self.link.power_w))
-
-    def problem(
-        self,
-        forward: ComplexArray,
-        backward: ComplexArray,
-        harvester: str = "nonlinear",
-        knowledge: str = "forward",
-        served: int | None = None,
-    ) -> Problem:
-        """The problem on (..., K, N) channels, as a designer with this model and knowledge sees it.
-
-        With `served` it is one TDMA slot: only that tag reflects, and only its energy counts.
-        """
-        n_tags = forward.shape[-2]
-        weights = np.ones(n_tags) * (1.0 if self.weights is None else self.weights)
-        offsets_db = np.zeros(n_tags) + (
-            0 if self.sinr_offsets_db is None else self.sinr_offsets_db
-        )
-        decoded = slice(None)
-        if served is not None:
-            decoded, weights = slice(served, served + 1), np.eye(n_tags)[served]
-        backscatter = forward * backward
-        c2, c4 = self.rectenna.coefficients(self.link.power_w)
-        return Problem(
-            harvest=forward if knowledge == "forward" else backscatter,
-            weights=weights,
-            c2=c2,
-            c4=c4 if harvester == "nonlinear" else 0.0,
-            signal=np.sqrt(2 * 10 ** (self.snr_db / 10)) * backscatter[..., decoded, :],
-            targets=10 ** ((self.sinr_target_db + offsets_db[decoded]) / 10),
-            tone_limit=float(self.max_tone_share),
-            interference=self.interference,
         )

@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 from tagwave.core.support.arrays import ComplexArray, IntArray
-from tagwave.core.support.checks import require_choice, require_number
+from tagwave.core.support.settings import Role, check_settings, setting
 
 SDP_BACK_ENDS = ("structured", "cvxpy")
 SOLVERS = ("auto", "mosek", "clarabel", "scs")
+_option = partial(setting, role=Role.METHOD)
 
 
 class Status(IntEnum):
-    """How a design ended. The first two come with a waveform that the evaluator accepted."""
+    """How a design ended. The first two come with a waveform that the evaluator accepted.
+
+    >>> print(Status(2), Status.CONVERGED == 0)
+    infeasible True
+    """
 
     CONVERGED = 0
     ITERATION_LIMIT = 1
@@ -35,19 +41,17 @@ class Extraction(IntEnum):
 
 @dataclass(frozen=True)
 class Options:
-    """Settings of the methods. Each method reads those that concern it."""
+    """Settings of the methods. Each method declares which of them it reads."""
 
-    sdp: str = "structured"
-    solver: str = "auto"
-    tolerance: float = 1e-7
-    """ε of Algorithms 2 and 3 and of Reversed GP."""
-    matched_exponent: float = 3.0
+    sdp: str = _option("structured", "how Algorithms 2 and 3 solve SDP (24)", choices=SDP_BACK_ENDS)
+    solver: str = _option(
+        "auto", "what cvxpy calls for the paper's conic problems", choices=SOLVERS
+    )
+    tolerance: float = _option(1e-7, "ε of Algorithms 2 and 3 and Reversed GP", above=0, most=0.1)
+    matched_exponent: float = _option(3.0, "β of the matched scheme", least=0, most=100)
 
     def __post_init__(self) -> None:
-        require_choice("sdp", self.sdp, SDP_BACK_ENDS)
-        require_choice("solver", self.solver, SOLVERS)
-        require_number("tolerance", self.tolerance, above=0, most=0.1)
-        require_number("matched_exponent", self.matched_exponent, least=0, most=100)
+        check_settings(self)
 
 
 @dataclass(frozen=True)

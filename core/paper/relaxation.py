@@ -32,12 +32,12 @@ def linearise(problem: Problem, factor: ComplexArray) -> tuple[float, ComplexArr
 
     Z_DC is convex in X, so the tangent that these two define lies below it everywhere.
     """
-    harvest, n_tones = problem.harvest, problem.n_tones
+    harvest, n_tones, series = problem.harvest, problem.n_tones, problem.harvester.series
     # The t_jk of (24d) are the Fourier coefficients of the envelope's power at tag j.
     envelope = np.fft.fft(harvest[:, None, :] * factor.T, 2 * n_tones)
     power = (envelope.real**2 + envelope.imag**2).sum(axis=1)
-    value = problem.weights @ ((problem.c2 + problem.c4 * power) * power).sum(axis=1)
-    slopes = np.fft.ifft(problem.weights[:, None] * (problem.c2 + 2 * problem.c4 * power))
+    value = problem.weights @ series.at(power).sum(axis=1)
+    slopes = np.fft.ifft(problem.weights[:, None] * series.slope(power))
     lags = np.subtract.outer(np.arange(n_tones), np.arange(n_tones))
     gradient = np.einsum("jm,jmn,jn->mn", harvest.conj(), slopes[:, lags], harvest)
     return float(value) / (2 * n_tones), gradient

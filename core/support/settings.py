@@ -4,8 +4,9 @@ The checks, `--help`, the hash in a result's name, the keywords of `design` and 
 manual are all read from these declarations.
 """
 
+import inspect
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from enum import Enum, auto
 from functools import cache
@@ -132,3 +133,33 @@ def _keys(owner: type, prefix: str, nested: bool) -> Iterator[Key]:
             yield Key(name, item, is_list, is_optional, default, member.metadata[Rules])
         elif nested and isinstance(kind, type) and is_dataclass(kind):
             yield from _keys(kind, f"{name}.", nested)
+
+
+def describe_field(owner: type, name: str) -> str:
+    """A field's line under a docstring's `Args`."""
+    key = declared(owner).get(name)
+    if key is None:
+        return f"{name}: A `{get_type_hints(owner)[name].__name__}`, with the keys {name}.*."
+    unit = f", in {key.rules.unit}" if key.rules.unit else ""
+    choices = f": {', '.join(map(repr, key.rules.choices))}" if key.rules.choices else ""
+    return f"{name}: {key.rules.help}{unit}{choices}."
+
+
+def documented(owner: type[Value]) -> type[Value]:
+    """Explain each field of a dataclass of settings where its docstring says `{settings}`."""
+    lines = [describe_field(owner, member.name) for member in fields(cast(Any, owner))]
+    text = inspect.cleandoc(owner.__doc__ or "")
+    owner.__doc__ = text.replace("{settings}", "\n    ".join(lines))
+    return owner
+
+
+def build(owner: type[Value], values: Mapping[str, Any], prefix: str = "") -> Value:
+    """A dataclass of settings from values under their dotted names, and defaults elsewhere."""
+    given = {}
+    for member in fields(cast(Any, owner)):
+        name = prefix + member.name
+        if isinstance(member.type, type) and is_dataclass(member.type):
+            given[member.name] = build(member.type, values, f"{name}.")
+        elif name in values:
+            given[member.name] = values[name]
+    return owner(**given)

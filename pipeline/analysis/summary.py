@@ -27,6 +27,14 @@ def summarize(dataset: xr.Dataset) -> pd.DataFrame:
 
     Means are over the `compared` draws, on which every scheme in the dataset has a design. Select
     schemes first to compare only those. TDMA's slots get one more row, for equal shares.
+
+    Args:
+        dataset: Results from `load` or `run`, whole or cut with `sel`.
+
+    >>> from tagwave.pipeline import run
+    >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
+    >>> summarize(results)["compared"].tolist()
+    [20, 20]
     """
     rows = []
     for labels, point in each_point(dataset):

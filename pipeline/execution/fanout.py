@@ -62,12 +62,10 @@ def _work(index: int, task: Task) -> tuple[int, Chunk | str]:
 
     try:
         compile_kernels()  # Or the first draw of each worker would be charged for loading them.
-        # Whatever overflows is refused by the evaluator and counted as a failure.
-        with np.errstate(all="ignore"):
-            if task.compiled:
-                return index, run_stages(task)
-            with _INTERPRETED, threadpool_limits(1):
-                return index, run_stages(task)
+        if task.compiled:
+            return index, run_stages(task)
+        with _INTERPRETED, threadpool_limits(1):
+            return index, run_stages(task)
     except Exception as error:
         if task.point.config.debug:
             raise

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tagwave.core.model.problem import DECIBEL_LIMIT
+from tagwave.core.model.scenario import DECIBEL_LIMIT
 from tagwave.core.model.sinr import decibels, sinr
 from tagwave.core.support.errors import InputError, SolverError
 from tagwave.pipeline.settings.points import Point
@@ -24,7 +24,7 @@ def region_points(point: Point) -> list[Point]:
 
     config = point.config
     channels = draw(point, range(config.first_realization, config.first_realization + 1))
-    problem = replace(point.scenario, sinr_target_db=0.0).problem(*channels)
+    problem = replace(config, sinr_target_db=0.0).problem(*channels)
     refusal = InputError(
         f"Draw {config.first_realization} has a tag with no usable SINR, so it has no region. "
         "Choose another first_realization, channel or snr_db."
@@ -38,7 +38,7 @@ def region_points(point: Point) -> list[Point]:
         raise refusal
     # 60 dB down, the targets no longer bind.
     free = replace(problem, targets=problem.targets * exact.margin[0] * 1e-6)
-    optimum = direct(free, exact.waveform, point.options).value
+    optimum = direct(free, exact.waveform, config).value
     bottom = min(top, float(decibels((sinr(problem, optimum) / problem.targets).min())))
     targets = top - (top - bottom) * np.linspace(1, 0, config.region_points) ** CROWDING
     rounded = np.unique(np.floor(targets * 10**DECIMALS)) / 10**DECIMALS

@@ -34,6 +34,16 @@ def plot_energy(dataset: xr.Dataset, x: str | None = None, ax: Axes | None = Non
     """Mean energy with 95 % intervals against a swept key, by default the longest.
 
     There is a line for each scheme and for each value of the other swept keys.
+
+    Args:
+        dataset: Results from `load` or `run`.
+        x: The key along the horizontal axis.
+        ax: The axes to draw on, by default new ones.
+
+    >>> from tagwave.pipeline import run
+    >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
+    >>> plot_energy(results, x="n_tones").get_xlabel()
+    'Tones, N'
     """
     swept = swept_keys(dataset)
     x = x or max(swept, key=dataset.sizes.__getitem__, default="scheme")
@@ -66,7 +76,17 @@ def draw_energy(ax: Axes, table: pd.DataFrame, x: str, others: Sequence[str]) ->
 
 
 def plot_distribution(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The distribution of energy over the draws on which every scheme has a design."""
+    """The distribution of energy over the draws on which every scheme has a design.
+
+    Args:
+        dataset: Results from `load` or `run`.
+        ax: The axes to draw on, by default new ones.
+
+    >>> from tagwave.pipeline import run
+    >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
+    >>> len(plot_distribution(results).lines)
+    2
+    """
     ax = ax or _new_axes(1)[0]
     curves = {}
     for labels, point in each_point(dataset):
@@ -83,7 +103,17 @@ def plot_distribution(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def plot_outage(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The share of draws that cannot meet a common target, for every target at once."""
+    """The share of draws that cannot meet a common target, for every target at once.
+
+    Args:
+        dataset: Results from `load` or `run`.
+        ax: The axes to draw on, by default new ones.
+
+    >>> from tagwave.pipeline import run
+    >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
+    >>> plot_outage(results).get_ylabel()
+    'Outage probability'
+    """
     ax = ax or _new_axes(1)[0]
     keys = [key for key in swept_keys(dataset) if key != "sinr_target_db"]
     curves = {}
@@ -103,7 +133,15 @@ def plot_outage(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
 def plot_draw(dataset: xr.Dataset, axes: Sequence[Axes] | None = None, **choice: Any) -> list[Axes]:
     """One design's spectrum, its channels, and the envelope at the transmitter and each tag.
 
-    `choice` picks a label of each swept key, and may pick `scheme` and `realization`.
+    Args:
+        dataset: Results from `load` or `run`.
+        axes: Three axes to draw on, by default new ones.
+        **choice: A label of each swept key and, if you like, a `scheme` and a `realization`.
+
+    >>> from tagwave.pipeline import run
+    >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
+    >>> plot_draw(results, n_tones=8, realization=3)[0].get_title()
+    'nonlinear, realization 3'
     """
     draw = pick_draw(dataset, choice)
     spectrum, channel, time = _new_axes(3) if axes is None else axes

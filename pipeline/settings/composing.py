@@ -2,23 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
-from functools import cache
-from types import NoneType
-from typing import Any, cast, get_args, get_origin, get_type_hints
+from dataclasses import asdict
+from typing import Any
 
-from hydra import compose, initialize_config_module
+from hydra import initialize_config_module
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from omegaconf import DictConfig, OmegaConf
 
 from tagwave.core.support.checks import require_choice
 from tagwave.core.support.errors import InputError
+from tagwave.core.support.settings import build
 from tagwave.pipeline.settings.experiments import find_yaml, naming
-from tagwave.pipeline.settings.schema import GROUPS, PROFILE_KEYS, Config, flatten, shipped
+from tagwave.pipeline.settings.schema import KEYS, PROFILE_KEYS, Config, flatten, shipped
 from tagwave.pipeline.settings.user_yaml import read_yaml
 
-ConfigStore.instance().store(name="schema", node=Config)
+ConfigStore.instance().store(name="schema", node=asdict(Config()))
 
 _WANTED = {
     int: "a whole number",
@@ -31,12 +29,8 @@ _WANTED = {
 def compose_config(settings: dict[str, Any]) -> Config:
     """The defaults with these settings in place. A value of the wrong type is refused."""
     settings = _with_profile(settings)
-    choices = tuple(f"{group}={settings[group]}" for group in GROUPS if group in settings)
-    config = deepcopy(_defaults(choices))
-    for key, value in settings.items():
-        if key not in GROUPS:
-            OmegaConf.update(config, key, _typed(key, value), merge=False)
-    return cast(Config, OmegaConf.to_object(config))
+    typed = {KEYS[key].name: _typed(key, value) for key, value in settings.items()}
+    return build(Config, typed)
 
 
 @contextmanager
@@ -48,15 +42,6 @@ def own_hydra() -> Iterator[None]:
             yield
     finally:
         GlobalHydra.instance().hydra = callers
-
-
-@cache
-def _defaults(choices: tuple[str, ...]) -> DictConfig:
-    with own_hydra():
-        config = compose("config", list(choices))
-    for frozen in (config.link, config.rectenna):
-        OmegaConf.set_readonly(frozen, False)
-    return config
 
 
 def _with_profile(settings: dict[str, Any]) -> dict[str, Any]:
@@ -86,17 +71,13 @@ def _with_profile(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _typed(key: str, value: Any) -> Any:
     """The value in the schema's type. OmegaConf alone would take 2 for true and 1,5 for text."""
-    kind: Any = Config
-    for part in key.split("."):
-        kind = get_type_hints(kind)[part]
-    if NoneType in get_args(kind):
-        if value is None:
-            return None
-        kind = get_args(kind)[0]
-    if get_origin(kind) is not list:
-        return _scalar(key, value, kind)
+    declared = KEYS[key]
+    if value is None and declared.is_optional:
+        return None
+    if not declared.is_list:
+        return _scalar(key, value, declared.kind)
     items = value if isinstance(value, list) else [value]
-    return [_scalar(f"{key}[{i}]", item, get_args(kind)[0]) for i, item in enumerate(items)]
+    return [_scalar(f"{key}[{i}]", item, declared.kind) for i, item in enumerate(items)]
 
 
 def _scalar(key: str, value: Any, kind: type) -> Any:
@@ -108,7 +89,7 @@ def _scalar(key: str, value: Any, kind: type) -> Any:
         if kind is str:
             # Nothing that a user gives is an OmegaConf interpolation or its mark of a gap.
             if given != "???" and "\0" not in str(given):
-                return str(given).replace("${", r"\${")
+                return str(given)
         else:
             try:
                 number = given if isinstance(given, int) else float(given)

@@ -8,7 +8,8 @@ from math import prod
 from typing import Any
 
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.settings.schema import MEANINGS, RUN_KEYS, WORK_KEYS
+from tagwave.core.support.settings import Role
+from tagwave.pipeline.settings.schema import KEYS
 
 # Each point is a file, and takes some milliseconds to check.
 MAX_POINTS = 10_000
@@ -55,14 +56,14 @@ class Request:
 
 
 def require_key(key: str) -> None:
-    if key not in MEANINGS:
-        known = [*MEANINGS, "experiment"]
+    if key not in KEYS:
+        known = [*KEYS, "experiment"]
         close = [k for k in known if key in k.split(".")] or get_close_matches(key, known, 1)
         hint = f"Did you mean {close[0]}? " if close else ""
         raise InputError(f"{key!r} is not a setting. {hint}`tagwave --help` lists the keys.")
 
 
 def require_sweepable(key: str) -> None:
-    if key in WORK_KEYS + RUN_KEYS:
+    if KEYS[key].rules.role in (Role.AMOUNT, Role.RUN):
         fix = "List them, as in 'schemes=[nonlinear,linear]'" if key == "schemes" else "Give one"
         raise InputError(f"{key} cannot be swept, as its values share their results. {fix}.")

@@ -1,136 +1,145 @@
-"""Every configuration key: its type, its default and its line in `--help`."""
+"""Every configuration key. Those that Python functions also take are declared in `core`."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import tagwave.conf
-from tagwave.core.model.harvesters.series import Rectenna
-from tagwave.core.model.link import Link
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.channels import BACKWARD_LINKS, MAX_SEED
 from tagwave.core.model.records import Options
+from tagwave.core.model.scenario import Scenario
+from tagwave.core.schemes import Size
+from tagwave.core.support.checks import MAX_TAGS, MAX_TONES, require_count
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.settings import Key, Role, check_settings, declared, setting
 from tagwave.pipeline.readers.options import FileOptions
 
 CONF = Path(tagwave.conf.__file__).parent
+# The summary holds one point's scalars in memory: about 0.2 kB a draw and scheme at K = 4.
+MAX_REALIZATIONS = 100_000_000
+MAX_REGION_POINTS = 1000
+MAX_JOBS = 4096
+
+_source = partial(setting, role=Role.SOURCE)
+_amount = partial(setting, role=Role.AMOUNT)
+_run = partial(setting, role=Role.RUN)
 
 
-@dataclass
-class ChannelConfig:
-    name: str = "hiperlan2_b"
-    backward: str = "independent"
-    path_loss_offsets_db: list[float] | None = None
-    delays_ns: list[float] | None = None
-    powers_db: list[float] | None = None
-    rice_k: list[float] | None = None
-    path: list[str] | None = None
-    normalize: bool = FileOptions.normalize
-    forward_name: str = FileOptions.forward_name
-    backward_name: str = FileOptions.backward_name
-    frequency_name: str = FileOptions.frequency_name
-    axes: list[str] | None = None
+@dataclass(frozen=True)
+class _Draws:
+    n_tags: int = setting(4, "K, the number of tags", least=1, most=MAX_TAGS)
+    n_tones: int = setting(8, "N, the number of tones", least=1, most=MAX_TONES)
+    realizations: int = _amount(
+        1000, "the number of channel draws; with precision, the cap", least=1, most=MAX_REALIZATIONS
+    )
+    first_realization: int = setting(0, "the index of the first draw", least=0, most=MAX_SEED // 2)
+    seed: int = setting(0, "the root seed of the draws", least=0, most=MAX_SEED)
+    precision: float | None = _amount(
+        None, "stop when every 95 % half-width is this share of its mean", above=0, most=0.5
+    )
+    region_points: int = _amount(
+        0,
+        "trace one draw's SINR-energy boundary at this many targets",
+        least=0,
+        most=MAX_REGION_POINTS,
+    )
+    schemes: Sequence[str] = _amount(["nonlinear"], "shipped schemes, or YAML files of your own")
+    certify: bool = _amount(False, "also store a bound on the global optimum")
 
 
-@dataclass
+@dataclass(frozen=True)
+class _Fading:
+    name: str = setting("hiperlan2_b", "a shipped profile, file, profile, or a YAML file of yours")
+    backward: str = setting(
+        "independent", "the channel from a tag to the reader", choices=BACKWARD_LINKS
+    )
+    path_loss_offsets_db: Sequence[float] | None = setting(
+        None,
+        "each tag's extra loss, each way",
+        "dB",
+        per_tag=True,
+        least=-100,
+        most=100,
+        unset="all 0",
+    )
+    delays_ns: Sequence[float] | None = _source(
+        None, "with channel=profile, the taps' delays", "ns"
+    )
+    powers_db: Sequence[float] | None = _source(None, "the taps' relative powers", "dB")
+    rice_k: Sequence[float] | None = _source(None, "the taps' Rice factors, linear", unset="all 0")
+    path: Sequence[str] | None = _source(
+        None, "with channel=file, the file, or a list, pattern or folder of Touchstone files"
+    )
+
+
+@dataclass(frozen=True)
+class ChannelConfig(FileOptions, _Fading):
+    def __post_init__(self) -> None:
+        check_settings(self, "channel.")
+        super().__post_init__()
+
+
+@dataclass(frozen=True)
 class ParallelConfig:
-    name: str = "auto"
-    address: str | None = None
+    name: str = _run("auto", "auto, threads, processes or dask")
+    address: str | None = _run(None, "a Dask scheduler", unset="a local cluster")
+
+    def __post_init__(self) -> None:
+        if self.address and self.name != "dask":
+            raise InputError("parallel.address needs parallel=dask. Add that, or leave it out.")
 
 
-@dataclass
-class Config:
-    n_tags: int = 4
-    n_tones: int = 8
-    snr_db: float = 20.0
-    sinr_target_db: float = 3.0
-    realizations: int = 1000
-    first_realization: int = 0
-    seed: int = 0
-    precision: float | None = None
-    region_points: int = 0
-    schemes: list[str] = field(default_factory=lambda: ["nonlinear"])
-    weights: list[float] | None = None
-    sinr_offsets_db: list[float] | None = None
-    max_tone_share: float = Scenario.max_tone_share
-    interference: str = Scenario.interference
-    certify: bool = False
-    sdp: str = Options.sdp
-    solver: str = Options.solver
-    tolerance: float = Options.tolerance
-    matched_exponent: float = Options.matched_exponent
+@dataclass(frozen=True)
+class Config(Options, Scenario, _Draws):
     channel: ChannelConfig = field(default_factory=ChannelConfig)
-    link: Link = field(default_factory=Link)
-    rectenna: Rectenna = field(default_factory=Rectenna)
-    out: str = "outputs/run"
-    store: str = "full"
-    n_jobs: int | None = None
+    out: str = _run("outputs/run", "the results folder; outputs/<name> for an experiment")
+    store: str = _amount(
+        "full", "scalars leaves out channels and waveforms", choices=("full", "scalars")
+    )
+    retry_failed: bool = _run(False, "compute the draws that are stored as failed again")
+    n_jobs: int | None = _run(
+        None, "the number of workers", least=-1, most=MAX_JOBS, unset="all cores"
+    )
     parallel: ParallelConfig = field(default_factory=ParallelConfig)
-    debug: bool = False
+    debug: bool = _run(False, "run on one thread and stop at the first error, with its traceback")
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        if self.n_jobs == 0:
+            require_count("n_jobs", self.n_jobs, MAX_JOBS)
+        if self.region_points == 1:
+            require_count("region_points", self.region_points, MAX_REGION_POINTS, least=2)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.n_tags, self.n_tones)
 
 
-# `channel` and `parallel` choose a file of their Hydra group, which sets their `name`.
+# Each chooses a file of its Hydra group, which sets its `name`.
 GROUPS = ("channel", "parallel")
 POINT_KEYS = ("n_tags", "n_tones", "snr_db", "sinr_target_db")
-# These say how much to compute, or how and where. They never change a number.
-WORK_KEYS = ("realizations", "precision", "region_points", "schemes", "certify", "store")
-RUN_KEYS = ("out", "n_jobs", "parallel", "parallel.address", "debug")
-PROFILE_KEYS = ("channel.delays_ns", "channel.powers_db", "channel.rice_k")
-FILE_KEYS = (
-    "channel.path",
-    "channel.normalize",
-    "channel.forward_name",
-    "channel.backward_name",
-    "channel.frequency_name",
-    "channel.axes",
-)
 
-MEANINGS = {
-    "n_tags": "K, the number of tags",
-    "n_tones": "N, the number of tones",
-    "snr_db": "P/σ² at the reader",
-    "sinr_target_db": "the SINR that every tag must reach",
-    "realizations": "the number of channel draws",
-    "first_realization": "the index of the first draw",
-    "seed": "the root seed of the draws",
-    "precision": "stop when the 95 % half-width is this share of the mean",
-    "region_points": "trace one draw's SINR-energy boundary at this many targets",
-    "schemes": "the schemes below, or YAML files of your own",
-    "weights": "each tag's weight in the objective",
-    "sinr_offsets_db": "what each tag adds to the common target",
-    "max_tone_share": "the largest share of the power on one tone",
-    "interference": "coherent (the paper's) or independent",
-    "certify": "also bound the global optimum",
-    "sdp": "structured or cvxpy, for Algorithms 2 and 3",
-    "solver": "auto, mosek, clarabel or scs, for the paper's conic problems",
-    "tolerance": "ε of Algorithms 2 and 3 and Reversed GP",
-    "matched_exponent": "β of the matched scheme",
-    "channel": "hiperlan2_a to hiperlan2_e, file, profile, or a profile's YAML file",
-    "channel.backward": "independent, reciprocal or shared",
-    "channel.path_loss_offsets_db": "each tag's extra loss, each way",
-    "channel.delays_ns": "a profile's tap delays",
-    "channel.powers_db": "a profile's tap powers",
-    "channel.rice_k": "a profile's Rice factors, linear",
-    "channel.path": "an .npz, .mat, .nc or CSV file, or Touchstone files",
-    "channel.normalize": "scale the file's channels to unit mean power",
-    "channel.forward_name": "the file's name for the forward channel",
-    "channel.backward_name": "the file's name for the backward channel",
-    "channel.frequency_name": "the file's name for the frequencies",
-    "channel.axes": "the file's axis order, such as [tone,tag]",
-    "link.carrier_hz": "the centre frequency",
-    "link.bandwidth_hz": "the band that the tones share",
-    "link.eirp_dbm": "the transmitter's EIRP",
-    "link.tag_gain_dbi": "a tag's antenna gain",
-    "link.path_loss_db": "the mean loss from transmitter to tag",
-    "rectenna.k2": "the diode's second-order coefficient, A/V²",
-    "rectenna.k4": "the diode's fourth-order coefficient, A/V⁴",
-    "rectenna.resistance_ohm": "the antenna's resistance",
-    "out": "the results folder; outputs/<name> for an experiment",
-    "store": "full, or scalars to leave out channels and waveforms",
-    "n_jobs": "the number of workers; null is all cores",
-    "parallel": "auto, threads, processes or dask",
-    "parallel.address": "a Dask scheduler; null starts a local cluster",
-    "debug": "stop at the first error, with its traceback",
-}
+
+def _as_typed(dotted: str) -> str:
+    return next((group for group in GROUPS if dotted == f"{group}.name"), dotted)
+
+
+def _place(key: str) -> tuple[bool, int]:
+    """Swept dimensions come in this order."""
+    return key not in POINT_KEYS, 1 if key.startswith("channel") else 2 * ("." in key)
+
+
+_declared = {_as_typed(name): key for name, key in declared(Config).items()}
+KEYS: dict[str, Key] = {name: _declared[name] for name in sorted(_declared, key=_place)}
+DEFAULTS = {name: key.default for name, key in KEYS.items()}
+PROFILE_KEYS = ("channel.delays_ns", "channel.powers_db", "channel.rice_k")
+FILE_KEYS = ("channel.path", *declared(FileOptions, "channel."))
+
+
+def keys_with(*roles: Role) -> list[str]:
+    return [name for name, key in KEYS.items() if key.rules.role in roles]
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -140,12 +149,8 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if isinstance(value, Mapping):
             flat |= flatten(value, f"{prefix}{key}.")
         else:
-            dotted = f"{prefix}{key}"
-            flat[next((g for g in GROUPS if dotted == f"{g}.name"), dotted)] = value
+            flat[_as_typed(f"{prefix}{key}")] = list(value) if isinstance(value, tuple) else value
     return flat
-
-
-DEFAULTS = flatten(asdict(Config()))
 
 
 def shipped(group: str) -> dict[str, Path]:

@@ -2,126 +2,85 @@
 
 import hashlib
 import runpy
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from tagwave.core.methods import METHODS, Method, Start
-from tagwave.core.model.problem import HARVESTERS, KNOWLEDGE, Problem
-from tagwave.core.model.records import Options, Solution
+from tagwave.core.methods import METHODS
+from tagwave.core.model.problem import Problem
+from tagwave.core.schemes import FIELDS, Scheme, make_scheme
 from tagwave.core.support.arrays import ComplexArray
-from tagwave.core.support.checks import require_choice
-from tagwave.core.support.errors import InputError, SolverError
+from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.experiments import find_yaml, naming
-from tagwave.pipeline.settings.schema import shipped
+from tagwave.pipeline.settings.schema import Config, shipped
 from tagwave.pipeline.settings.user_yaml import read_yaml
-
-# The first choice of each field is its default.
-FIELDS = {
-    "harvester": HARVESTERS,
-    "knowledge": KNOWLEDGE,
-    "serves": ("all", "each"),
-    "targets": ("met", "ignored"),
-}
 
 
 @dataclass(frozen=True)
-class Scheme:
-    name: str
+class StoredScheme(Scheme):
     reference: str
     """What to put in `schemes` to get it."""
-    method: Method
-    harvester: str
-    knowledge: str
-    served: int | None
-    """The one tag that reflects in this slot, counted from 0; None if all do."""
     definition: str
     """Everything that decides its numbers, to tell it from a stored scheme of the same name."""
 
-    @property
-    def bound_by_targets(self) -> bool:
-        return self.method.start is not Start.NONE
-
 
 @dataclass(frozen=True)
-class OwnMethod:
-    """A user's function of (problem, start) that returns a waveform or a matrix."""
+class _OwnFunction:
+    """A function in a user's file. A worker process loads it for itself."""
 
     path: str
     name: str
     digest: str
 
-    def __call__(self, problem: Problem, start: ComplexArray, options: Options) -> Solution:
-        # Copies, so that whatever it does to them cannot reach the other schemes or the evaluator.
-        arrays = {key: getattr(problem, key).copy() for key in ("harvest", "weights", "signal")}
-        own = replace(problem, targets=problem.targets.copy(), **arrays)
-        value = np.asarray(_own_function(self)(own, start.copy()), complex)
-        if value.shape not in ((problem.n_tones,), (problem.n_tones, problem.n_tones)):
-            raise SolverError(f"{self.name} returned shape {value.shape}, not (N,) or (N, N)")
-        return Solution(value)
+    def __call__(self, problem: Problem, start: ComplexArray) -> Any:
+        return _loaded(self)(problem, start)
 
 
 @cache
-def _own_function(method: OwnMethod) -> Callable[..., Any]:
+def _loaded(own: _OwnFunction) -> Callable[..., Any]:
     try:
-        function: Callable[..., Any] = runpy.run_path(method.path).get(method.name, "")
+        function: Callable[..., Any] = runpy.run_path(own.path).get(own.name, "")
     except Exception as error:
-        raise InputError(f"{method.path} cannot be run: {error!r}. Mend that file.") from error
+        raise InputError(f"{own.path} cannot be run: {error!r}. Mend that file.") from error
     if not callable(function):
-        raise InputError(
-            f"{method.path} has no function {method.name}. Define it, or mend the name."
-        )
+        raise InputError(f"{own.path} has no function {own.name}. Define it, or mend the name.")
     return function
 
 
-def load_schemes(names: Sequence[str], n_tags: int, n_tones: int) -> tuple[Scheme, ...]:
-    """The named schemes at one size. One that serves each tag in turn becomes name_1 … name_K."""
-    if not names:
+def load_schemes(config: Config) -> tuple[StoredScheme, ...]:
+    """The point's schemes. One that serves each tag in turn becomes name_1 … name_K."""
+    if not config.schemes:
         raise InputError("schemes is empty. Name at least one, as in 'schemes=[nonlinear]'.")
-    schemes: dict[str, Scheme] = {}
-    for name in names:
+    schemes: dict[str, StoredScheme] = {}
+    for name in config.schemes:
         scheme = _read(find_yaml("scheme", name))
-        slotted = scheme.served is not None
-        scheme.method.check(scheme.name, 1 if slotted else n_tags, n_tones)
-        slots = [replace(scheme, name=f"{scheme.name}_{j + 1}", served=j) for j in range(n_tags)]
-        for each in slots if slotted else [scheme]:
+        scheme.check(config, config.size)
+        for each in scheme.slots(config.n_tags):
             if schemes.setdefault(each.name, each).definition != each.definition:
                 raise InputError(f"Two schemes are named {each.name}. Rename one of their files.")
     return tuple(schemes.values())
 
 
-def _read(path: Path) -> Scheme:
+def _read(path: Path) -> StoredScheme:
     settings = read_yaml(path)
     settings.pop("about", None)
     with naming(path):
-        named = settings.pop("method", None)
-        fields = {key: settings.pop(key, choices[0]) for key, choices in FIELDS.items()}
-        for key in settings:
+        method, identity = _method(settings.pop("method", None), path)
+        for key in settings.keys() - FIELDS:
             raise InputError(f"{key!r} is not a scheme's field. Use method, {', '.join(FIELDS)}.")
-        for key, choices in FIELDS.items():
-            require_choice(key, fields[key], choices)
-        method, identity = _method(named, path, ignores_targets=fields["targets"] == "ignored")
-    is_shipped = path in shipped("scheme").values()
-    return Scheme(
-        name=path.stem,
-        reference=path.stem if is_shipped else str(path.absolute()),
-        method=method,
-        harvester=fields["harvester"],
-        knowledge=fields["knowledge"],
-        served=0 if fields["serves"] == "each" else None,
-        definition=" ".join([identity, *fields.values()]),
+        scheme = make_scheme(path.stem, method, settings)
+    fields = [settings.get(key, choices[0]) for key, choices in FIELDS.items()]
+    reference = path.stem if path in shipped("scheme").values() else str(path.absolute())
+    return StoredScheme(
+        **vars(scheme), reference=reference, definition=" ".join([identity, *fields])
     )
 
 
-def _method(named: object, scheme: Path, ignores_targets: bool) -> tuple[Method, str]:
+def _method(named: object, scheme: Path) -> tuple[str | _OwnFunction, str]:
     if isinstance(named, str) and named in METHODS:
-        if ignores_targets and METHODS[named].start is not Start.NONE:
-            raise InputError(f"{named} cannot ignore the targets. Remove the line `targets`.")
-        return METHODS[named], named
+        return named, named
     file, _, function = str(named).rpartition(":")
     source = scheme.absolute().parent / file
     if not source.is_file():
@@ -129,7 +88,6 @@ def _method(named: object, scheme: Path, ignores_targets: bool) -> tuple[Method,
             f"method is {named!r}. Give one of {', '.join(METHODS)}, or file.py:function "
             "with the file beside this one."
         )
-    own = OwnMethod(str(source), function, hashlib.sha256(source.read_bytes()).hexdigest()[:16])
-    _own_function(own)
-    start = Start.NONE if ignores_targets else Start.MAX_MIN
-    return Method(own, start, batched=False), f"{function}@{own.digest}"
+    own = _OwnFunction(str(source), function, hashlib.sha256(source.read_bytes()).hexdigest()[:16])
+    _loaded(own)
+    return own, f"{function}@{own.digest}"

@@ -7,12 +7,17 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tagwave.core.model.channels import BACKWARD_LINKS, Profile, draw_channels, standard_profiles
+from tagwave.core.model.channels import (
+    Profile,
+    draw_channels,
+    standard_profiles,
+    unit_power_warning,
+)
 from tagwave.core.model.link import Link
 from tagwave.core.support.arrays import ComplexArray
-from tagwave.core.support.checks import require_choice
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
+from tagwave.core.support.settings import declared
 from tagwave.pipeline.readers.options import FileOptions
 from tagwave.pipeline.settings.schema import FILE_KEYS, PROFILE_KEYS, Config
 
@@ -82,7 +87,6 @@ class Sources:
             for key in keys:
                 if channel.name != name and key in given and settings[key.split(".")[1]]:
                     raise InputError(f"{key} needs channel={name}. Add that, or leave {key} out.")
-        require_choice("channel.backward", channel.backward, BACKWARD_LINKS)
         if channel.name == "file":
             return self._measured(config, given)
         if channel.name != "profile":
@@ -104,8 +108,7 @@ class Sources:
                 f"channel.backward is {channel.backward}, but a file brings its own backward "
                 "channel, or is reciprocal if it has none. Set channel.backward=independent."
             )
-        names = channel.forward_name, channel.backward_name, channel.frequency_name
-        options = FileOptions(*names, channel.axes, channel.normalize)
+        options = FileOptions(**{key: getattr(channel, key) for key in declared(FileOptions)})
         if (key := repr((channel.path, options))) not in self._files:
             self._files[key] = read_channel_file(channel.path, options)
         file = self._files[key]
@@ -113,13 +116,17 @@ class Sources:
         if (grid := (key, config.link, config.n_tones)) not in self._sampled:
             self._sampled[grid] = file.sample(config.link, config.n_tones)
         sampled = self._sampled[grid]
-        notes = [*file.notes, *sampled.warnings]
+        warnings = list(sampled.warnings)
+        if far := unit_power_warning(sampled.forward, sampled.backward):
+            fix = "Set channel.normalize=true to scale to unit mean power."
+            warnings.append(f"{file.source}: {far} {fix}")
+        notes = [*file.notes, *warnings]
         if config.n_tags < file.n_tags:
             notes.append(f"Using the first {config.n_tags} of {file.n_tags} tags in {file.source}.")
         for note in notes:
             if note not in self._said:
                 self._said.add(note)
-                (log.warning if note in sampled.warnings else log.info)(note)
+                (log.warning if note in warnings else log.info)(note)
         label = f"{Path(channel.path[0]).name}@{short_hash([file.digest, options.identity()])}"
         return config, Measured(label, sampled.forward, sampled.backward)
 

@@ -1,6 +1,6 @@
 """The text of `tagwave --help`."""
 
-from tagwave.pipeline.settings.schema import DEFAULTS, MEANINGS, shipped
+from tagwave.pipeline.settings.schema import KEYS, shipped
 from tagwave.pipeline.settings.user_yaml import read_yaml
 from tagwave.pipeline.support.spelling import spelled
 
@@ -23,7 +23,7 @@ Run a command again to resume or extend it: only what is missing is computed."""
 
 
 def usage() -> str:
-    keys = {f"{key}={spelled(DEFAULTS[key])}": meaning for key, meaning in MEANINGS.items()}
+    keys = {f"{name}={spelled(key.default)}": key.rules.help for name, key in KEYS.items()}
     sections = {"Keys, with their defaults": keys}
     for group in ("scheme", "experiment"):
         about = {name: read_yaml(path)["about"] for name, path in shipped(group).items()}

@@ -1,4 +1,4 @@
-"""Stage 1: the channels, which all schemes at a point share."""
+"""The first stage: the channels, which all schemes at a point share."""
 
 import numpy as np
 

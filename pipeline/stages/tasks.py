@@ -6,8 +6,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from tagwave.core.steps.job import Job
 from tagwave.pipeline.settings.points import Point
-from tagwave.pipeline.settings.schemes import Scheme
+from tagwave.pipeline.settings.schemes import StoredScheme
 from tagwave.pipeline.store.layout import LARGE, PER_SCHEME, SHARED, Column
 
 # Long enough that storing a chunk costs little, and short enough to lose little to a kill.
@@ -21,8 +22,13 @@ class Task:
     point: Point
     draws: range
     """Realization indices."""
-    schemes: tuple[Scheme, ...]
+    schemes: tuple[StoredScheme, ...]
     certify: bool
+
+    @property
+    def job(self) -> Job:
+        config = self.point.config
+        return Job(config, config, self.schemes, self.certify, config.debug)
 
     @property
     def compiled(self) -> bool:
@@ -40,7 +46,7 @@ class Task:
         return len(self.draws) * max(seconds, direct)
 
 
-def wanted_columns(schemes: Sequence[Scheme], certify: bool, store: str) -> list[Column]:
+def wanted_columns(schemes: Sequence[StoredScheme], certify: bool, store: str) -> list[Column]:
     shared = ["forward", "backward", "max_min_sinr_db", *(["zdc_bound"] if certify else [])]
     columns = [Column(name, SHARED) for name in shared]
     columns += [Column(name, scheme.name) for scheme in schemes for name in PER_SCHEME]

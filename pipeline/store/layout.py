@@ -62,19 +62,8 @@ LARGE = ("forward", "backward", "waveform")
 PER_SCHEME = tuple(name for name, variable in VARIABLES.items() if "scheme" in variable.dims)
 
 
-def blank_columns(n_draws: int, n_tags: int, n_tones: int) -> dict[str, NDArray[Any]]:
-    """One scheme's variables before any stage has run: integers and times 0, other floats NaN."""
-    columns: dict[str, NDArray[Any]] = {"waveform": np.zeros((n_draws, n_tones), complex)}
-    for name in PER_SCHEME:
-        dims, dtype = VARIABLES[name][:2]
-        blank = np.nan if dtype == "f8" and name != "seconds" else 0
-        shape = (n_draws, n_tags) if "tag" in dims else (n_draws,)
-        columns.setdefault(name, np.full(shape, blank, dtype))
-    return columns
-
-
 def stored_form(column: Column, values: NDArray[Any]) -> NDArray[Any]:
     """Complex values gain an axis: netCDF's own complex type reads back without its `imag`."""
     if "complex" in VARIABLES[column.variable].dims:
         return np.stack([values.real, values.imag], axis=-1)
-    return values
+    return values.astype(VARIABLES[column.variable].dtype, copy=False)

@@ -31,6 +31,14 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
 
     Where a point has fewer draws, schemes, tags or tones than another, or is missing, floats
     are NaN and integers −1. A damaged file is passed over with a warning.
+
+    Args:
+        folder: The `out` folder of a run, a folder of such folders, or one result file.
+
+    >>> from tagwave.pipeline import run
+    >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
+    >>> load("outputs/example")["n_tones"].values
+    array([4, 8])
     """
     return stack(find_results(Path(folder)))
 

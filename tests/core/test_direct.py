@@ -1,8 +1,5 @@
 """The direct method, and the Python interface around it."""
 
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -148,7 +145,7 @@ def test_baselines_are_their_definitions():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"forward": np.ones((2, 3))}, "same .tag, tone. shape"),
+        ({"forward": np.ones((2, 3))}, "the same shape"),
         ({"forward": np.full((2, 4), np.nan)}, "NaN"),
         ({"forward": "text"}, "not arrays of numbers"),
         ({"snr_db": np.nan}, "snr_db"),
@@ -161,12 +158,3 @@ def test_baselines_are_their_definitions():
 def test_bad_arguments_are_refused(change, words):
     with pytest.raises(InputError, match=words):
         design(**{"forward": np.ones((2, 4)), "backward": np.ones((2, 4)), **LOOSE, **change})
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["model.link", "model.harvesters.series", "model.channels", "designs", "bound.certificate"],
-)
-def test_docstring_examples(name):
-    failed, tried = doctest.testmod(importlib.import_module(f"tagwave.core.{name}"))
-    assert tried and not failed

@@ -10,6 +10,7 @@ from support import gaussians, just_below_max_min, problems, unit
 from tagwave.core.direct.feasibility import max_min, repair
 from tagwave.core.direct.search import direct
 from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.harvesters.series import Series
 from tagwave.core.model.records import Options
 from tagwave.core.model.sinr import decibels, sinr
 
@@ -71,7 +72,7 @@ def test_max_min_sinr_is_that_of_the_cone_program_within_a_thousandth_of_a_db(
 @pytest.mark.parametrize(("n_tags", "n_tones", "settings"), CASES)
 def test_linear_design_is_the_cone_programs_optimum(n_tags, n_tones, settings):
     batch = just_below_max_min(problems(n_tags, n_tones, 2, **settings), [0.1, 3])
-    linear = replace(batch, c4=0.0)
+    linear = replace(batch, harvester=Series(batch.c2, 0.0))
     waveforms = direct(linear, max_min(batch).waveform, Options()).value
     assert evaluate(batch, waveforms).feasible.all()
     assert not np.angle(waveforms).any()

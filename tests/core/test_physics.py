@@ -9,7 +9,7 @@ from tagwave.core import Link, Rectenna, design, draw_channels
 from tagwave.core.model.baseband import envelope, papr_db
 from tagwave.core.model.error_rate import EXACT_TAGS
 from tagwave.core.model.evaluator import evaluate
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.scenario import Scenario
 
 
 def test_the_papers_link_budget_gives_minus_20_dbm_on_its_tone_grid():

@@ -5,12 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import key_tables
 import numpy as np
 import pytest
 from support import only_result
 
 from tagwave.pipeline import load
-from tagwave.pipeline.settings.schema import DEFAULTS, MEANINGS, shipped
+from tagwave.pipeline.settings.schema import KEYS, shipped
 
 REFUSALS = {
     "snrr=1": "Did you mean snr_db",
@@ -83,14 +84,14 @@ def test_a_folder_that_cannot_be_made_is_refused(tagwave, tmp_path):
 
 def test_help_lists_every_key_scheme_and_experiment(tagwave):
     shown = tagwave("--help").out
-    assert set(MEANINGS) == set(DEFAULTS)
-    for name in [*MEANINGS, *shipped("scheme"), *shipped("experiment")]:
+    for name in [*KEYS, *shipped("scheme"), *shipped("experiment")]:
         assert f"  {name}" in shown
 
 
-def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text("utf-8")
-    assert set(re.findall(r"^\| `([\w.]+)` \|", manual, re.MULTILINE)) >= set(MEANINGS)
+def test_the_manual_gives_every_key_as_it_is_declared():
+    manual = key_tables.MANUAL.read_text("utf-8")
+    assert manual == key_tables.with_current_tables(manual), "Run python tests/key_tables.py"
+    assert set(re.findall(r"^\| `([\w.]+)` \|", manual, re.MULTILINE)) >= set(KEYS)
 
 
 @pytest.mark.parametrize("word", ["--help", "n_tags=0"])

@@ -1,4 +1,4 @@
-"""The objective Σ c_j·z_j and its gradient. `rectenna.harvested` states it in NumPy.
+"""The objective Σ c_j·z_j and its gradient. `Series.output` states it in NumPy.
 
 The quadratic part is a weighted sum of tone powers. The quartic part is Σ|Y|⁴ over at least
 2N − 1 samples of each tag's envelope. The samples are split into cosets, each an FFT of 4^k

@@ -1,44 +1,69 @@
-"""The nonlinear energy harvester, equations (6) to (8)."""
+"""The paper's harvester, equations (6) to (8): the diode's Taylor series to fourth order."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from tagwave.core.support.arrays import ComplexArray, FloatArray
-from tagwave.core.support.checks import require_number
+from tagwave.core.support.settings import check_settings, documented, setting
 
-MICROAMPERES = 1e6
+MICRO = 1e6
 
 
 @dataclass(frozen=True)
-class Rectenna:
-    """The diode's Taylor coefficients and the antenna's resistance, by default the paper's."""
+class Series:
+    """z_DC = mean(c₂·|Y|² + c₄·|Y|⁴) in µA, over the scaled envelope Y at a tag."""
 
-    k2: float = 0.0034
-    k4: float = 0.3829
-    resistance_ohm: float = 50.0
+    c2: float
+    c4: float
+
+    @property
+    def series(self) -> "Series":
+        return self
+
+    @property
+    def is_linear(self) -> bool:
+        """Then z_DC is blind to the phases."""
+        return self.c4 == 0
+
+    def at(self, power: FloatArray) -> FloatArray:
+        """The term that is averaged, at an instant's |Y|²."""
+        return (self.c2 + self.c4 * power) * power
+
+    def slope(self, power: FloatArray) -> FloatArray:
+        return self.c2 + 2 * self.c4 * power
+
+    def output(self, received: ComplexArray) -> FloatArray:
+        """|Y|⁴ has no harmonic above 2N − 2, so 2N samples average it exactly."""
+        envelope = np.fft.fft(received, 2 * received.shape[-1])
+        return np.asarray(self.at(envelope.real**2 + envelope.imag**2).mean(axis=-1))
+
+
+@documented
+@dataclass(frozen=True)
+class Rectenna:
+    """The diode's Taylor coefficients and the antenna's resistance, by default the paper's.
+
+    Args:
+        {settings}
+
+    >>> series = Rectenna().series(power_w=1e-5)
+    >>> round(series.c2, 4), round(series.c4, 4)
+    (1.7, 0.1436)
+    """
+
+    k2: float = setting(0.0034, "the diode's second-order coefficient", "A/V²", above=0, most=1e9)
+    k4: float = setting(0.3829, "the diode's fourth-order coefficient", "A/V⁴", least=0, most=1e9)
+    resistance_ohm: float = setting(50.0, "the antenna's resistance", "Ω", above=0, most=1e9)
 
     def __post_init__(self) -> None:
-        require_number("rectenna.k2", self.k2, above=0, most=1e9)
-        require_number("rectenna.k4", self.k4, least=0, most=1e9)
-        require_number("rectenna.resistance_ohm", self.resistance_ohm, above=0, most=1e9)
+        check_settings(self, "rectenna.")
+
+    def series(self, power_w: float) -> Series:
+        """The series at a mean received power, which one tone on a unit channel delivers."""
+        return Series(*self.coefficients(power_w))
 
     def coefficients(self, power_w: float) -> tuple[float, float]:
-        """c₂ = β₂P and c₄ = 1.5·β₄P², in µA: what one tone on a unit channel harvests.
-
-        >>> [round(c, 4) for c in Rectenna().coefficients(1e-5)]
-        [1.7, 0.1436]
-        """
+        """c₂ = β₂P and c₄ = 1.5·β₄P², in µA."""
         level = self.resistance_ohm * power_w
-        return MICROAMPERES * self.k2 * level, MICROAMPERES * 1.5 * self.k4 * level**2
-
-
-def harvested(channel: ComplexArray, waveform: ComplexArray, c2: float, c4: float) -> FloatArray:
-    """z_DC of (6) in µA for each tag: (..., K, N) channels and a scaled (..., N) waveform.
-
-    The envelope's fourth power has no harmonic above 2N − 2, so 2N samples average it exactly.
-    """
-    received = channel * waveform[..., None, :]
-    envelope = np.fft.fft(received, 2 * received.shape[-1])
-    power = envelope.real**2 + envelope.imag**2
-    return np.asarray(c2 * power.mean(axis=-1) + c4 * (power**2).mean(axis=-1))
+        return MICRO * self.k2 * level, MICRO * 1.5 * self.k4 * level**2

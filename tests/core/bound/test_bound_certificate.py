@@ -10,7 +10,9 @@ from tagwave.core.bound.certificate import proved_bound, zdc_bound
 from tagwave.core.bound.relaxation import relax
 from tagwave.core.model.channels import draw_channels
 from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE, evaluate
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.harvesters.series import Series
+from tagwave.core.model.objective import Objective
+from tagwave.core.model.scenario import Scenario
 from tagwave.core.model.sinr import sinr
 from tagwave.core.support.errors import SolverError
 
@@ -93,7 +95,7 @@ def test_bound_follows_a_target_that_can_only_just_be_met(interference):
 
 
 def test_linear_harvester_without_a_binding_target_takes_the_strongest_tone():
-    problem = replace(drawn(2, 8, sinr_target_db=-100.0), c4=0.0)
+    problem = replace(drawn(2, 8, sinr_target_db=-100.0), harvester=Series(1.7, 0.0))
     best = problem.c2 * (np.abs(problem.harvest) ** 2).sum(axis=0).max()
     assert best <= zdc_bound(problem) <= best * (1 + 2 * CONSTRAINT_TOLERANCE)
 
@@ -153,7 +155,7 @@ def test_bound_does_not_depend_on_earlier_calls():
 def test_bound_scales_with_the_weights():
     problem = drawn(2, 4)
     for factor in (0.0, 1e-12, 1e12):
-        scaled = replace(problem, weights=problem.weights * factor)
+        scaled = replace(problem, goal=Objective(problem.weights * factor))
         assert zdc_bound(scaled) == pytest.approx(factor * zdc_bound(problem), rel=1e-6, abs=0)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from tagwave.core.bound.certificate import zdc_bound
 from tagwave.core.bound.sizes import require_certifiable
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.scenario import Scenario
 from tagwave.core.support.checks import MAX_TAGS
 from tagwave.core.support.errors import InputError
 

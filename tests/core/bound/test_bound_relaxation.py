@@ -10,7 +10,7 @@ from tagwave.core.bound.moments import moments
 from tagwave.core.bound.relaxation import relax
 from tagwave.core.model.channels import draw_channels
 from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE, evaluate
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.scenario import Scenario
 from tagwave.core.model.sinr import sinr
 
 

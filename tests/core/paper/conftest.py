@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from tagwave.core.model.channels import draw_channels
-from tagwave.core.model.problem import Scenario
+from tagwave.core.model.scenario import Scenario
 from tagwave.core.model.sinr import sinr
 
 

@@ -1,0 +1,87 @@
+"""A scheme: a method, the harvester and channels that it designs for, and whom it serves."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any, Self
+
+from tagwave.core.bound.sizes import require_certifiable
+from tagwave.core.methods import CERTIFICATE_SERVES, METHODS, Method, Start, own_method
+from tagwave.core.model.scenario import HARVESTERS, KNOWLEDGE, Scenario
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError
+
+# A scheme's fields besides `method`. The first choice of each is its default.
+FIELDS = {
+    "harvester": HARVESTERS,
+    "knowledge": KNOWLEDGE,
+    "serves": ("all", "each"),
+    "targets": ("met", "ignored"),
+}
+
+
+@dataclass(frozen=True)
+class Size:
+    n_tags: int
+    n_tones: int
+
+
+@dataclass(frozen=True)
+class Scheme:
+    name: str
+    method: Method
+    harvester: str
+    knowledge: str
+    served: int | None
+    """The one tag that reflects in this slot, counted from 0; None if all do."""
+
+    @property
+    def bound_by_targets(self) -> bool:
+        return self.method.start is not Start.NONE
+
+    def slots(self, n_tags: int) -> list[Self]:
+        """Itself or, if it serves each tag in turn, name_1 … name_K."""
+        if self.served is None:
+            return [self]
+        return [replace(self, name=f"{self.name}_{j + 1}", served=j) for j in range(n_tags)]
+
+    def check(self, scenario: Scenario, size: Size) -> None:
+        """Refuse, before any work, a problem that its method does not serve."""
+        size = size if self.served is None else replace(size, n_tags=1)
+        asked = _asked(scenario, size) | {"harvester": self.harvester}
+        self.method.serves.check(self.name, asked, "use the direct method (scheme nonlinear)")
+
+
+def check_certificate(scenario: Scenario, size: Size) -> None:
+    """Refuse a problem for which no bound can be certified."""
+    CERTIFICATE_SERVES.check("certify", _asked(scenario, size), "set certify=false")
+    require_certifiable(size.n_tags, size.n_tones, scenario.interference)
+
+
+def _asked(scenario: Scenario, size: Size) -> dict[str, Any]:
+    return {"objective": "sum"} | vars(scenario) | vars(size)
+
+
+def make_scheme(name: str, method: str | Callable[..., Any], fields: Mapping[str, Any]) -> Scheme:
+    """From a name in `METHODS` or a user's function, and any of `FIELDS`."""
+    chosen = {key: fields.get(key, choices[0]) for key, choices in FIELDS.items()}
+    for key, choices in FIELDS.items():
+        require_choice(key, chosen[key], choices)
+    ignores_targets = chosen["targets"] == "ignored"
+    found = own_method(method, ignores_targets) if callable(method) else METHODS[method]
+    if ignores_targets and found.start is not Start.NONE:
+        raise InputError(f"{method} cannot ignore the targets. Leave `targets` out.")
+    served = 0 if chosen["serves"] == "each" else None
+    return Scheme(name, found, chosen["harvester"], chosen["knowledge"], served)
+
+
+@cache
+def shipped_schemes() -> dict[str, Scheme]:
+    import yaml
+
+    schemes = {}
+    for path in sorted((files("tagwave.conf") / "scheme").iterdir(), key=str):
+        name, fields = path.name.removesuffix(".yaml"), yaml.safe_load(path.read_text("utf-8"))
+        schemes[name] = make_scheme(name, fields["method"], fields)
+    return schemes

@@ -1,0 +1,35 @@
+"""Confine an error to the draw that caused it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tagwave.core.support.arrays import IntArray
+from tagwave.core.support.errors import SolverError
+
+# Some draws of a batch: an index array for a batched step, and otherwise one index.
+Rows = Any
+
+
+def attempt(
+    step: Callable[[Rows], None], rows: IntArray, batched: bool, debug: bool
+) -> dict[int, str]:
+    """Run a step on the rows, and return the reason for each row on which it raised."""
+    reasons: dict[int, str] = {}
+    pending: list[Rows] = [rows] if batched and len(rows) else rows.tolist()
+    while pending:
+        some = pending.pop()
+        try:
+            step(some)
+        except Exception as error:
+            # Lack of memory says nothing about the draw, and must not be stored as its result.
+            if debug or isinstance(error, MemoryError):
+                raise
+            if np.size(some) > 1:
+                pending += np.array_split(some, 2)
+            else:
+                known = isinstance(error, SolverError)
+                reason = str(error) if known else f"{type(error).__name__}: {error}"
+                reasons[np.asarray(some).item()] = reason
+    return reasons

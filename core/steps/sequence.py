@@ -1,0 +1,50 @@
+"""The steps in their order: feasibility, optimisation, extraction and scoring."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tagwave.core.model.scenario import DECIBEL_LIMIT
+from tagwave.core.model.sinr import decibels
+from tagwave.core.schemes import Size
+from tagwave.core.steps.batch import Batch
+from tagwave.core.steps.extraction import extract
+from tagwave.core.steps.feasibility import check_feasibility
+from tagwave.core.steps.job import Job
+from tagwave.core.steps.optimisation import optimise
+from tagwave.core.steps.scoring import bound, score
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+
+
+@dataclass(frozen=True)
+class Results:
+    shared: dict[str, FloatArray]
+    """What belongs to the draws themselves, under its stored name."""
+    batches: list[Batch]
+    """One for each scheme."""
+    bound_reasons: dict[int, str]
+    """Why a draw has no certificate."""
+
+
+def run_steps(job: Job, forward: ComplexArray, backward: ComplexArray) -> Results:
+    """Take (realization, tag, tone) channels through every step, for every scheme."""
+    # Whatever overflows is refused by the evaluator and counted as a failure.
+    with np.errstate(all="ignore"):
+        feasibility, batches = check_feasibility(job, forward, backward)
+        for batch in batches:
+            optimise(batch, job.options)
+            extract(batch)
+            score(batch, job.scenario)
+        shared = {"max_min_sinr_db": job.scenario.sinr_target_db + decibels(feasibility.margin)}
+        reasons: dict[int, str] = {}
+        if job.certify:
+            shared["zdc_bound"], reasons = bound(feasibility, job.debug)
+    return Results(shared, batches, reasons)
+
+
+def warm_up(job: Job, size: Size) -> None:
+    """Load or compile the kernels that a job will use, by running it on one tiny draw."""
+    scenario = replace(job.scenario, sinr_target_db=-DECIBEL_LIMIT)
+    compiled = [scheme for scheme in job.schemes if scheme.method.batched]
+    channels = np.ones((1, size.n_tags, 2), complex)
+    run_steps(Job(scenario, job.options, compiled), channels, channels)

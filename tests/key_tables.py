@@ -1,0 +1,48 @@
+"""The tables of keys in docs/configuration.md. Run this file after changing a declaration."""
+
+import math
+import re
+from pathlib import Path
+
+from tagwave.core.model.scenario import Scenario
+from tagwave.core.support.settings import Role, declared
+from tagwave.pipeline.settings.schema import KEYS, POINT_KEYS
+from tagwave.pipeline.support.spelling import spelled
+
+MANUAL = Path(__file__).parents[1] / "docs" / "configuration.md"
+HEADING = "| Key | Default | Unit | Values | Meaning |\n|---|---|---|---|---|\n"
+
+
+def section(name):
+    group = name.split(".")[0]
+    if group in ("channel", "link", "rectifier"):
+        return group
+    if name in POINT_KEYS or name in declared(Scenario) or name.endswith("_antennas"):
+        return "problem"
+    return "run" if KEYS[name].rules.role is Role.RUN else "draws"
+
+
+def values(rules):
+    if rules.choices:
+        return ", ".join(f"`{choice}`" for choice in rules.choices)
+    bounds = {">": rules.above, "≥": rules.least, "≤": rules.most}
+    return ", ".join(f"{sign} {x:g}" for sign, x in bounds.items() if math.isfinite(x))
+
+
+def row(name, key):
+    rules = key.rules
+    default = rules.unset if key.default is None else f"`{spelled(key.default)}`"
+    meaning = rules.help[0].upper() + rules.help[1:] if rules.help[0].isascii() else rules.help
+    return f"| `{name}` | {default} | {rules.unit} | {values(rules)} | {meaning} |\n"
+
+
+def with_current_tables(text):
+    def table(found):
+        rows = [row(name, key) for name, key in KEYS.items() if section(name) == found[2]]
+        return found[1] + HEADING + "".join(rows)
+
+    return re.sub(r"(<!-- keys: (\w+) -->\n\n)(?:\|.*\n)*", table, text)
+
+
+if __name__ == "__main__":
+    MANUAL.write_text(with_current_tables(MANUAL.read_text("utf-8")), "utf-8")
