@@ -12,6 +12,7 @@ import numpy as np
 
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Options, Solution
+from tagwave.core.paper.sizes import require_room_for_sdp
 from tagwave.core.support.arrays import ComplexArray
 from tagwave.core.support.errors import InputError, SolverError
 
@@ -70,6 +71,8 @@ class Method:
     """The fields of `Options` that have a say in its results."""
     revision: int = 1
     """Rises when its results change by more than its tolerance."""
+    require_room: Callable[[int, Options], None] | None = None
+    """Refuses a number of tones that would not fit in memory with these options."""
 
     def __call__(self, problem: Problem, start: ComplexArray, options: Options) -> Solution:
         function = self.function if callable(self.function) else _imported(self.function)
@@ -84,7 +87,8 @@ def _imported(name: str) -> Optimiser:
 
 def _from_the_paper(name: str, reads: tuple[str, ...], n_tags: int | None = None) -> Method:
     serves = Serves(n_tags, MAX_PAPER_TONES, harvester=("nonlinear", "linear"), objective=("sum",))
-    return Method(f"paper.{name}:{name}", Start.ALGORITHM1, False, serves, reads)
+    room = require_room_for_sdp if "sdp" in reads else None
+    return Method(f"paper.{name}:{name}", Start.ALGORITHM1, False, serves, reads, require_room=room)
 
 
 METHODS = {

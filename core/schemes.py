@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from tagwave.core.bound.sizes import require_certifiable
 from tagwave.core.methods import CERTIFICATE_SERVES, METHODS, Method, Start, own_method
+from tagwave.core.model.records import Options
 from tagwave.core.model.scenario import HARVESTERS, KNOWLEDGE, Scenario
 from tagwave.core.support.checks import require_choice
 from tagwave.core.support.errors import InputError
@@ -46,11 +47,17 @@ class Scheme:
             return [self]
         return [replace(self, name=f"{self.name}_{j + 1}", served=j) for j in range(n_tags)]
 
-    def check(self, scenario: Scenario, size: Size) -> None:
-        """Refuse, before any work, a problem that its method does not serve."""
+    def check(self, scenario: Scenario, size: Size, options: Options | None = None) -> None:
+        """Refuse, before any work, a problem that its method does not serve or has no room for.
+
+        A run's config is its scenario and its options at once.
+        """
         size = size if self.served is None else replace(size, n_tags=1)
         asked = _asked(scenario, size) | {"harvester": self.harvester}
         self.method.serves.check(self.name, asked, "use the direct method (scheme nonlinear)")
+        options = scenario if isinstance(scenario, Options) else options
+        if self.method.require_room and options:
+            self.method.require_room(size.n_tones, options)
 
 
 def check_certificate(scenario: Scenario, size: Size) -> None:

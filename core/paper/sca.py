@@ -13,6 +13,7 @@ from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.relaxation import linearise
 from tagwave.core.paper.sdp import BackEnd, Sdp
 from tagwave.core.paper.sdp_structured import StructuredBackEnd
+from tagwave.core.paper.sizes import require_room_for_sdp
 from tagwave.core.support.arrays import ComplexArray
 from tagwave.core.support.errors import SolverError
 
@@ -30,6 +31,7 @@ def back_end(options: Options, n_tones: int) -> BackEnd:
     """A new back end, which remembers nothing of other runs."""
     if options.sdp == "structured":
         return StructuredBackEnd()
+    require_room_for_sdp(n_tones, options)  # A worker may have less memory than its client.
     from tagwave.core.paper.sdp_cvxpy import CvxpyBackEnd
 
     return CvxpyBackEnd(choose_solver(options.solver, n_tones))
