@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,6 +12,10 @@ from typing import Any
 FAILED, BAD_INPUT = 1, 2
 # Read when a library is first imported, here and in every worker. Draws are what runs in parallel.
 THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "RAYON")
+# An error raised inside these is lost in a callback, or leaves LLVM in a state that crashes.
+COMPILERS = ("numba", "llvmlite")
+
+_signals: list[int] = []
 
 
 class Stopped(BaseException):
@@ -25,25 +30,44 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    sys.unraisablehook = _unraisable
     try:
         code = run_command(sys.argv[1:])
         sys.stdout.flush()
-    except Stopped as stop:
-        print(
-            "\nStopped. Finished draws are kept: run the same command again to go on.",
-            file=sys.stderr,
-        )
-        code = 128 + stop.args[0]
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = FAILED
+    except BaseException:
+        # On its way out of a library, Stopped may have become any other error.
+        if not _signals:
+            raise
+        code = _farewell()
     sys.exit(code)
 
 
 def _stop(number: int, frame: Any) -> None:
     # A second signal ends the process at once, which the store also survives.
     signal.signal(number, signal.SIG_DFL)
+    _signals.append(number)
+    modules = (outer.f_globals.get("__name__", "") for outer, _ in traceback.walk_stack(frame))
+    if any(module.startswith(COMPILERS) for module in modules):
+        os._exit(_farewell())
     raise Stopped(number)
+
+
+def _unraisable(event: Any) -> None:
+    """Python drops what is raised in a finaliser or a callback, so the run would go on."""
+    if isinstance(event.exc_value, Stopped):
+        os._exit(_farewell())
+    if not _signals:
+        sys.__unraisablehook__(event)
+
+
+def _farewell() -> int:
+    """Say how to go on, and return the exit code."""
+    with suppress(OSError):
+        os.write(2, b"\nStopped. Finished draws are kept: run the same command again to go on.\n")
+    return 128 + _signals[0]
 
 
 def run_command(words: Sequence[str]) -> int:
@@ -55,8 +79,6 @@ def run_command(words: Sequence[str]) -> int:
     standard_error.always = True
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: log.warning(message)
-        # joblib remarks on the tasks that a stop cancels.
-        warnings.filterwarnings("ignore", ".*tasks (which were|have been)", module="joblib")
         try:
             return 0 if dispatch(words) else FAILED
         except InputError as error:

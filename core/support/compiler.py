@@ -18,7 +18,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core import event
 from numba.core.compiler import Compiler
+
+from tagwave.core.support.kernel_cache import CheckedCacheFiles
+from tagwave.core.support.messages import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +34,27 @@ class _Restricted(Compiler):
         self.state.flags.noalias = True
         return super().define_pipelines()  # type: ignore[no-untyped-call]
 
+
+class _Announcer(event.Listener):
+    """Explains the pause, once in a process. A kernel that comes from the cache has none."""
+
+    def __init__(self) -> None:
+        self.entry_points: set[Any] = set()
+        self._said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self._said and event.data["dispatcher"] in self.entry_points:
+            self._said = True
+            kept = cache_folder(event.data["dispatcher"].__module__)
+            later = "Later runs reuse it." if kept else "Set NUMBA_CACHE_DIR to keep it."
+            log.info(f"Compiling the solver for this machine. {later}")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
 
 _OPTIONS: dict[str, Any] = {
     "pipeline_class": _Restricted,
@@ -68,9 +93,13 @@ def entry_point(function: Function) -> Function:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return _compile(function, nogil=True, cache=bool(folder))
+        compiled: Any = _compile(function, nogil=True, cache=bool(folder))
     finally:
         config.CACHE_DIR = previous
+    if files := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        compiled._cache._cache_file = CheckedCacheFiles(files)
+    _announcer.entry_points.add(compiled)
+    return cast(Function, compiled)
 
 
 @cache
