@@ -31,21 +31,25 @@ def execute(request: Request) -> Finished:
     # Only now the slow imports, so that a refusal comes at once.
     from tagwave.pipeline.analysis.study import Entry, Study
     from tagwave.pipeline.execution.campaign import run_campaign
-    from tagwave.pipeline.execution.failures import list_failures
-    from tagwave.pipeline.execution.fanout import compile_kernels
-    from tagwave.pipeline.execution.launcher import launch
+    from tagwave.pipeline.execution.failures import list_failures, record_failures
     from tagwave.pipeline.execution.regions import region_points
 
     if points[0].config.region_points:
-        compile_kernels()
         points = list({p.name: p for point in points for p in region_points(point)}.values())
-    outcomes = run_campaign(points) if launcher is None else launch(points, launcher)
+    if launcher is None:
+        outcomes = run_campaign(points)
+    else:
+        from tagwave.pipeline.execution.launcher import launch
+
+        outcomes = launch(points, launcher)
+    failures = list_failures(outcomes)
+    record_failures(out, outcomes, quiet=bool(failures))
     entries = [
         Entry(outcome.header, [scheme.name for scheme in outcome.point.schemes], outcome.goal)
         for outcome in outcomes
         if outcome.header and not outcome.error
     ]
-    return Finished(Study(out, request.name, request.figure, entries), list_failures(outcomes))
+    return Finished(Study(out, request.name, request.figure, entries), failures)
 
 
 def run(*overrides: str) -> "xr.Dataset":

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tagwave.core.model.records import SOLVERS
 from tagwave.core.support.checks import require_choice
-from tagwave.core.support.errors import InputError, SolverError
+from tagwave.core.support.errors import SolverError, UnavailableError
 
 if TYPE_CHECKING:
     import cvxpy
@@ -52,7 +52,7 @@ def choose_solver(requested: str, psd_order: int = 0) -> str:
     if obstacle is None:
         return "mosek"
     if requested == "mosek":
-        raise InputError(f"solver is 'mosek' but {obstacle}, or use solver=auto.")
+        raise UnavailableError(f"solver is 'mosek' but {obstacle}, or use solver=auto.")
     return "clarabel" if psd_order <= LARGEST_CLARABEL_ORDER else "scs"
 
 

@@ -4,7 +4,7 @@ A solver that runs out of memory aborts the whole process, so this is checked be
 """
 
 from tagwave.core.model.records import Options
-from tagwave.core.support.errors import InputError
+from tagwave.core.support.errors import UnavailableError
 from tagwave.core.support.memory import usable_bytes
 
 # cvxpy indexes every pair of a parameter's entry and an entry of X: 2.1 GB at 128 tones.
@@ -20,7 +20,7 @@ def require_room_for_sdp(n_tones: int, options: Options) -> None:
     if options.sdp != "cvxpy" or (needed := _sdp_bytes(n_tones, options.solver)) <= room:
         return
     most = max(n for n in range(n_tones) if _sdp_bytes(n, options.solver) <= room)
-    raise InputError(
+    raise UnavailableError(
         f"n_tones is {n_tones}, but sdp=cvxpy with solver={options.solver} would need "
         f"{needed / 1e9:.1f} GB of memory, and here at most {most} tones fit. Lower n_tones, or "
         "use sdp=structured."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tagwave.core.support.arrays import IntArray
-from tagwave.core.support.errors import SolverError
+from tagwave.core.support.errors import SolverError, is_environmental
 
 # Some draws of a batch: an index array for a batched step, and otherwise one index.
 Rows = Any
@@ -23,8 +23,8 @@ def attempt(
         try:
             step(some)
         except Exception as error:
-            # Lack of memory says nothing about the draw, and must not be stored as its result.
-            if debug or isinstance(error, MemoryError):
+            # Such an error may pass, and so must not be stored as the draw's result.
+            if debug or is_environmental(error):
                 raise
             if np.size(some) > 1:
                 pending += np.array_split(some, 2)

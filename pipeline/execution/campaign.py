@@ -3,92 +3,85 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from tagwave.core.support.messages import log
-from tagwave.pipeline.execution.fanout import Workers
-from tagwave.pipeline.execution.precision import first_goal, next_goal
+from tagwave.pipeline.execution.outcome import Outcome, announce_revisions
 from tagwave.pipeline.settings.points import Point
-from tagwave.pipeline.stages.tasks import Task, missing_tasks, wanted_columns
-from tagwave.pipeline.store.point_store import PointStore
-from tagwave.pipeline.store.reading import Header
+from tagwave.pipeline.stages.tasks import Task
+from tagwave.pipeline.store.chunks import Chunk
 from tagwave.pipeline.support.console import Progress
 
+if TYPE_CHECKING:
+    from tagwave.pipeline.execution.fanout import Workers
 
-@dataclass
-class Outcome:
-    """How far one point has come."""
-
-    point: Point
-    goal: int
-    """The draws that it needs, as far as is known."""
-    header: Header | None = None
-    error: str | None = None
-    """Why it could not be finished."""
-
-    def is_complete(self) -> bool:
-        config, counts = self.point.config, self.header.counts if self.header else {}
-        wanted = wanted_columns(self.point.schemes, config.certify, config.store)
-        return all(counts.get(column, 0) >= self.goal for column in wanted)
-
-    def raise_goal(self) -> bool:
-        """With the goal's draws stored, set the next goal. False if there is none."""
-        if self.header is None or self.error:
-            return False
-        previous, self.goal = self.goal, next_goal(self.point, self.header, self.goal)
-        return self.goal > previous
+# A point's chunks join its file when there are this many, so that listing them stays cheap.
+# That is well over an hour's work, against which rewriting the file costs little.
+MAX_CHUNKS = 20_000
 
 
 def run_campaign(points: Sequence[Point]) -> list[Outcome]:
-    outcomes = [Outcome(point, first_goal(point.config)) for point in points]
-    unfinished, computed = outcomes, False
-    with closing(Workers(points[0].config)) as workers:
+    outcomes = [Outcome(point) for point in points]
+    unfinished, workers = outcomes, None
+    try:
         # Without `precision` there is one round. With it, each goal is larger, up to the cap.
         while unfinished:
-            computed |= _run_round(unfinished, workers)
+            work = [t for o in unfinished for t in o.missing_work(o.point.config.retry_failed)]
+            announce_revisions(unfinished)
+            if work:
+                from tagwave.pipeline.execution.fanout import Workers
+
+                workers = workers or Workers(points[0].config)
+                _run_round(unfinished, work, workers)
             unfinished = [outcome for outcome in unfinished if outcome.raise_goal()]
-    if not computed:
+    finally:
+        if workers:
+            workers.close()
+    if not workers and not any(outcome.error for outcome in outcomes):
         log.info("Everything was stored already, so nothing was computed.")
     return outcomes
 
 
-def stored_outcome(point: Point, error: str) -> Outcome:
-    """What other processes have finished of a point. If that is not all, it failed with `error`."""
-    outcome = Outcome(point, first_goal(point.config), PointStore(point).merge())
-    while outcome.is_complete():
-        if not outcome.raise_goal():
-            return outcome
-    outcome.error = error
-    return outcome
-
-
-def _run_round(outcomes: Sequence[Outcome], workers: Workers) -> bool:
-    """Compute up to each point's goal. Returns whether anything was missing."""
-    tasks: list[Task] = []
-    for outcome in outcomes:
-        store = PointStore(outcome.point)
-        held = store.stored_parts()
-        missing = list(missing_tasks(outcome.point, outcome.goal, held.spans(), workers.count))
-        outcome.header = store.merge() if held.chunks and not missing else held.header
-        tasks += missing
-    if not tasks:
-        return False
-
+def _run_round(outcomes: Sequence[Outcome], work: Sequence[Task], workers: "Workers") -> None:
+    """Compute up to each point's goal."""
     by_name = {outcome.point.name: outcome for outcome in outcomes}
-    left = Counter(task.point.name for task in tasks)
-    workers.prepare()
-    progress = Progress(sum(len(task.draws) for task in tasks), sum(task.cost for task in tasks))
-    with closing(progress), closing(workers.run(tasks)) as results:
+    left: Counter[str] = Counter()
+    kept: Counter[str] = Counter()
+    for task in work:
+        left[task.point.name] += len(task.draws)
+    workers.prepare(work)
+    progress = Progress(left.total(), sum(task.cost for task in work))
+    with closing(progress), closing(workers.run(work)) as results:
         for task, result in results:
-            outcome, store = by_name[task.point.name], PointStore(task.point)
+            if (name := task.point.name) not in left:
+                continue
+            outcome = by_name[name]
             if isinstance(result, str):
                 outcome.error = result
+            elif foreign := _foreign_revisions(outcome, result):
+                outcome.error = (
+                    f"a worker has another revision of {foreign[0]}. Give it this tagwave"
+                )
             else:
-                store.keep(result)
-            progress.advance(len(task.draws), task.cost)
-            left[task.point.name] -= 1
-            if not left[task.point.name]:
-                outcome.header = store.merge()
-                if not (outcome.error or outcome.is_complete()):
-                    outcome.error = "some of its stored draws were damaged or removed meanwhile"
-    return True
+                outcome.store.keep(result)
+                kept[name] += 1
+                if kept[name] % MAX_CHUNKS == 0:
+                    outcome.merge()
+            if task.draws:
+                progress.advance(len(task.draws), task.cost)
+                left[name] -= len(task.draws)
+            if not left[name]:
+                del left[name]
+                _finish(outcome)
+    for name in left:
+        _finish(by_name[name])
+
+
+def _foreign_revisions(outcome: Outcome, chunk: Chunk) -> list[str]:
+    return [k for k, v in chunk.revisions.items() if v != outcome.store.revisions.get(k)]
+
+
+def _finish(outcome: Outcome) -> None:
+    outcome.merge()
+    if not (outcome.error or outcome.is_complete()):
+        outcome.error = "some of its stored draws were damaged or removed meanwhile"

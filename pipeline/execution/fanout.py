@@ -1,176 +1,126 @@
-"""Run tasks on threads, processes or Dask, all through joblib. Workers never touch the disk."""
+"""Feed tasks to a pool, a few at a time, and find out which point is killing its workers."""
 
-import logging
-import os
-import threading
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import partial
+from queue import Empty, SimpleQueue
 
-import joblib
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
-from tagwave.pipeline.execution.children import exit_with, shielded
+from tagwave.pipeline.execution.dask_pool import DaskPool
+from tagwave.pipeline.execution.pools import Answer, Pool, Processes, Threads, WorkersGoneError
+from tagwave.pipeline.execution.worker import load_kernels
 from tagwave.pipeline.settings.schema import Config
-from tagwave.pipeline.stages.tasks import Task
+from tagwave.pipeline.stages.tasks import Task, cut
 from tagwave.pipeline.store.chunks import Chunk
 
-# A dead worker breaks the whole pool. A new one is started this often without progress.
+# A point is given up when its workers have died this often again without progress,
 MAX_RESTARTS = 3
-CONNECT_SECONDS = 10
-# cvxpy problems are built once and reused, so only one thread of a process may solve them.
-_INTERPRETED = threading.Lock()
+# or when this many of its tasks in a row have ended in an error.
+MAX_ERRORS = 20
+# How often a wait looks for a lost cluster, and for Ctrl-C on Windows.
+WAKE_SECONDS = 0.5
+
+Result = tuple[Task, Chunk | str]
 
 
 def count_workers(config: Config) -> int:
+    from joblib import cpu_count
+
     if config.debug:
         return 1
-    return config.n_jobs if config.n_jobs and config.n_jobs > 0 else int(joblib.cpu_count())
-
-
-@cache
-def compile_kernels() -> None:
-    """Load or compile the kernels. The parent goes first, so its workers do not all compile."""
-    from numba.core import event
-
-    from tagwave.core.designs import design
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, event: Any) -> None:
-            if not self.said:
-                self.said = True
-                log.info("Compiling the solver for this machine. That takes about 20 s, once.")
-
-        def on_end(self, event: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        design(np.ones((1, 2)), np.ones((1, 2)), snr_db=0, sinr_target_db=0)
-
-
-def _work(index: int, task: Task) -> tuple[int, Chunk | str]:
-    """The task's chunk, or the reason why it has none."""
-    from tagwave.pipeline.stages.chain import run_stages
-
-    try:
-        compile_kernels()  # Or the first draw of each worker would be charged for loading them.
-        if task.compiled:
-            return index, run_stages(task)
-        with _INTERPRETED, threadpool_limits(1):
-            return index, run_stages(task)
-    except Exception as error:
-        if task.point.config.debug:
-            raise
-        return index, f"{type(error).__name__}: {error}"
+    return config.n_jobs if config.n_jobs and config.n_jobs > 0 else int(cpu_count())
 
 
 class Workers:
-    """The back end of one run. A Dask cluster is started by `prepare` and kept until `close`."""
+    """The back end of one run. Its pool is started by `prepare` and kept until `close`."""
 
     def __init__(self, config: Config) -> None:
-        self.count = count_workers(config)
-        self._name = "threads" if config.debug else config.parallel.name
-        self._address = config.parallel.address
-        self._stack = ExitStack()
-        self._client: Any = None
+        self._config = config
+        self._pool: Pool | None = None
+        self._answers: SimpleQueue[tuple[Task, Answer]] = SimpleQueue()
+        self._running = 0
+        self._errors: Counter[str] = Counter()
 
     def close(self) -> None:
-        self._stack.close()
+        if self._pool:
+            self._pool.close(busy=self._running > 0)
 
-    def prepare(self) -> None:
+    def prepare(self, work: Sequence[Task]) -> None:
         """Do what is slow only once, before the clock of the progress bar starts."""
-        compile_kernels()
-        if self._name == "dask" and self._client is None:
-            self._client = self._stack.enter_context(self._connect())
+        for task in work:
+            load_kernels(task)  # The parent goes first, so that its workers do not all compile.
+        self._pool = self._pool or self._start(all(task.compiled for task in work))
 
-    def run(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Chunk | str]]:
-        """Each task with its chunk or the reason for its failure, as they finish."""
-        compiled = all(task.compiled for task in tasks)
-        processes = self._name == "processes" or (self._name == "auto" and not compiled)
-        pending, deaths = dict(enumerate(tasks)), 0
-        while pending:
-            # After a death the first point runs alone, so that no other is blamed for it.
-            first = next(iter(pending.values())).point.name
-            batch = {i: t for i, t in pending.items() if not deaths or t.point.name == first}
-            if deaths > MAX_RESTARTS:
-                deaths = 0
-                for index in batch:
-                    yield pending.pop(index), "its workers kept dying, perhaps for lack of memory"
-                continue
-            try:
-                with closing(self._results(batch, processes)) as results:
-                    for index, result in results:
-                        deaths = 0
-                        yield pending.pop(index), result
-            except self._worker_deaths():
-                deaths += 1
-                log.warning("a worker died. Its draws will be computed again.")
+    def run(self, work: Sequence[Task]) -> Generator[Result]:
+        """Each task with its chunk or the reason why it has none, as they finish.
 
-    def _results(
-        self, tasks: dict[int, Task], processes: bool
-    ) -> Generator[tuple[int, Chunk | str]]:
-        calls = (joblib.delayed(_work)(index, _narrowed(task)) for index, task in tasks.items())
-        with self._backend(processes) as n_jobs:
-            parallel = joblib.Parallel(
-                n_jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
-            )
-            with shielded() if processes else nullcontext():
-                results = parallel(calls)
-            yield from results
-
-    def _worker_deaths(self) -> tuple[type[Exception], ...]:
-        if self._client is None:
-            return (BrokenExecutor,)
-        from distributed import KilledWorker
-
-        return (KilledWorker,)
-
-    @contextmanager
-    def _backend(self, processes: bool) -> Iterator[int]:
-        """Every worker is held to one thread of BLAS, so that the cores are not oversubscribed."""
-        if self._name == "dask":
-            with joblib.parallel_config("dask", wait_for_workers_timeout=600):
-                yield -1
-        elif not processes:
-            with joblib.parallel_config("threading"), threadpool_limits(1):
-                yield self.count
-        else:
-            start = {"initializer": exit_with, "initargs": (os.getpid(),)}
-            with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
-                yield self.count
-
-    def _connect(self) -> Any:
+        Once a point has a reason, the rest of its tasks may be left out.
+        """
+        tasks = self._tasks(work)
         try:
-            from distributed import Client
-        except ImportError as error:
-            raise InputError(
-                "parallel=dask needs Dask. Install tagwave with its extra, as in "
-                "pip install '.[dask]'."
-            ) from error
-        if self._address is None:
-            local = {
-                "host": "127.0.0.1",
-                "dashboard_address": "127.0.0.1:0",
-                "scheduler_kwargs": {"dashboard": False},
-                "silence_logs": logging.CRITICAL,
-            }
-            with shielded():
-                return Client(n_workers=self.count, threads_per_worker=1, **local)
-        try:
-            return Client(self._address, timeout=CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at parallel.address={self._address}. Start one "
-                "there, or leave the address out for a local cluster."
-            ) from error
+            while lost := (yield from self._until_a_death(tasks)):
+                # Each point runs alone, so that no other is blamed for it.
+                for name in dict.fromkeys(task.point.name for task in lost):
+                    yield from self._alone([task for task in lost if task.point.name == name])
+        except WorkersGoneError as error:
+            yield from ((replace(task, draws=range(0)), str(error)) for task in work)
+
+    def _start(self, compiled: bool) -> Pool:
+        count, parallel = count_workers(self._config), self._config.parallel
+        if parallel.name == "dask" and not self._config.debug:
+            return DaskPool(count, parallel.address)
+        if count == 1:
+            return Pool()
+        threads = parallel.name == "threads" or (parallel.name == "auto" and compiled)
+        return Threads(count) if threads else Processes(count)
+
+    def _tasks(self, work: Sequence[Task]) -> Iterator[Task]:
+        count = count_workers(self._config)
+        for whole in work:
+            for task in cut(whole, count):
+                if self._errors[task.point.name] >= MAX_ERRORS:
+                    break
+                yield task
+
+    def _alone(self, tasks: list[Task]) -> Generator[Result]:
+        deaths = 0
+        while tasks and deaths < MAX_RESTARTS:
+            upcoming = iter(tasks)
+            left = [*(yield from self._until_a_death(upcoming)), *upcoming]
+            deaths, tasks = deaths + 1 if len(left) == len(tasks) else 0, left
+        for task in tasks:
+            self._errors[task.point.name] = MAX_ERRORS
+            yield task, "its workers kept dying, perhaps for lack of memory"
+
+    def _until_a_death(self, tasks: Iterator[Task]) -> Generator[Result, None, list[Task]]:
+        """Run tasks until there are no more or a worker dies. Returns those that were lost."""
+        assert self._pool
+        lost: list[Task] = []
+        while True:
+            capacity = self._pool.capacity()
+            while not lost and self._running < capacity and (task := next(tasks, None)):
+                self._running += 1
+                self._pool.submit(_narrowed(task), partial(self._reply, task))
+            if not self._running:
+                break
+            with suppress(Empty):
+                task, answer = self._answers.get(timeout=WAKE_SECONDS)
+                self._running -= 1
+                if answer is None:
+                    lost.append(task)
+                    continue
+                if (errors := self._errors[task.point.name]) < MAX_ERRORS:
+                    self._errors[task.point.name] = errors + 1 if isinstance(answer, str) else 0
+                yield task, answer
+        if lost:
+            log.warning("a worker died. Its draws will be computed again.")
+            self._pool.restart()
+        return lost
+
+    def _reply(self, task: Task, answer: Answer) -> None:
+        self._answers.put((task, answer))
 
 
 def _narrowed(task: Task) -> Task:

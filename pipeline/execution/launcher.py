@@ -1,95 +1,149 @@
 """Spread a sweep's points over jobs with a Hydra launcher. The jobs share the results folder."""
 
-import os
-import threading
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import json
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
 
-from hydra._internal.callbacks import Callbacks
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.plugins import Plugins
-from hydra.plugins.launcher import Launcher
-from hydra.types import HydraContext
+from filelock import FileLock
 from omegaconf import DictConfig
+from submitit.core.utils import FailedJobError, FailedSubmissionError
 
 from tagwave.core.support.messages import log
-from tagwave.pipeline.execution.campaign import Outcome, run_campaign, stored_outcome
-from tagwave.pipeline.execution.children import exit_with, shielded
-from tagwave.pipeline.execution.fanout import compile_kernels, count_workers
-from tagwave.pipeline.settings.composing import own_hydra
+from tagwave.pipeline.execution.outcome import Outcome, announce_revisions
+from tagwave.pipeline.execution.slurm import Queue
+from tagwave.pipeline.execution.submitting import Submitted, Submitter
+from tagwave.pipeline.execution.worker import load_kernels
 from tagwave.pipeline.settings.points import Point
+from tagwave.pipeline.stages.tasks import Task
 from tagwave.pipeline.store.point_store import WORK_FOLDER
+from tagwave.pipeline.support.atomic import replacing
 
-
-@dataclass(frozen=True)
-class _Jobs:
-    """Hydra's task function. The launcher pickles it, and tells each job its number."""
-
-    shares: list[list[Point]]
-    parent: int | None
-    """The process to end with, for jobs on its machine."""
-
-    def __call__(self, config: DictConfig) -> None:
-        if self.parent:
-            exit_with(self.parent)
-        for outcome in run_campaign(self.shares[config.job]):
-            if outcome.error:
-                raise RuntimeError(outcome.error)
+# The SLURM jobs that may still be queued or running, so that no run submits their points again.
+RECORD = "submitted.json"
+POLL_SECONDS = 0.2
 
 
 def launch(points: Sequence[Point], config: DictConfig) -> list[Outcome]:
-    """Run the unfinished points as jobs, wait for them, and report what they stored."""
+    """Run the unfinished points as jobs, wait for them all, and report what they stored."""
     logs = points[0].out.absolute() / WORK_FOLDER / "jobs"
-    reason = "its job ended early"
-    local = config.hydra.launcher._target_.endswith("LocalLauncher")
-    with own_hydra():
-        config.hydra.sweep.dir = str(logs).replace("${", r"\${")
-        unfinished = [point for point in points if stored_outcome(point, reason).error]
-        if shares := _shares(unfinished, config.hydra.launcher.cpus_per_task or 1, local):
-            compile_kernels()
-            log.info(f"Submitting {len(shares)} job(s). Their logs are in {logs}.")
-            context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks())
-            task = _Jobs(shares, os.getpid() if local else None)
-            launcher = Plugins.instance().instantiate_launcher(context, task, config)
-            folder = "hydra.sweep.dir='{}'".format(config.hydra.sweep.dir.replace("'", r"\'"))
-            if error := _wait(launcher, [[f"+job={i}", folder] for i in range(len(shares))], local):
-                reason = f"{reason}: {error}"
-    return [stored_outcome(point, f"{reason} (see {logs})") for point in points]
-
-
-def _wait(launcher: Launcher, jobs: list[list[str]], local: bool) -> str | None:
-    """Launch the jobs and wait. Returns the first line of the error, if the launcher had one."""
-    errors = []
-
-    def submit() -> None:
-        try:
-            launcher.launch(jobs, 0)
-        except Exception as error:
-            errors.append(f"{error}".strip().partition("\n")[0] or repr(error))
-
-    # On a thread, so that this one hears Ctrl-C while the jobs' processes do not.
-    waiting = threading.Thread(target=submit, daemon=True)
-    with shielded():
-        waiting.start()
+    jobs = _Jobs(Submitter(config, logs), logs)
     try:
-        waiting.join()
+        jobs.finish(points)
     except BaseException:
-        if not local:
+        if jobs.awaited and not jobs.submitter.local:
             log.info("The submitted jobs go on, and store their results. `scancel` stops them.")
         raise
-    return errors[0] if errors else None
+    surveyed = [_survey(point, retry_failed=False) for point in points]
+    for outcome, work in surveyed:
+        if work:
+            outcome.merge()
+            reason = jobs.errors.get(outcome.point.name, "its job left it unfinished")
+            outcome.error = f"{reason} (see {logs})"
+    return [outcome for outcome, _ in surveyed]
 
 
-def _shares(points: Sequence[Point], cores: int, local: bool) -> list[list[Point]]:
-    """Each job's points, set to use just the cores that the job was given."""
-    if not points:
-        return []
-    n_jobs = len(points)
-    if local:
-        # That launcher starts all its jobs at once, however few cores there are.
-        n_jobs = min(n_jobs, max(1, count_workers(points[0].config) // cores))
-    placed = [
-        replace(point, config=replace(point.config, n_jobs=cores, out=str(point.out.absolute())))
-        for point in points
-    ]
-    return [placed[job::n_jobs] for job in range(n_jobs)]
+def _survey(point: Point, retry_failed: bool) -> tuple[Outcome, list[Task]]:
+    """What is stored of a point, and what it lacks of the first goal that it has not reached."""
+    outcome = Outcome(point)
+    while not (work := outcome.missing_work(retry_failed)) and outcome.raise_goal():
+        pass
+    return outcome, work
+
+
+class _Jobs:
+    def __init__(self, submitter: Submitter, logs: Path) -> None:
+        self.submitter, self._logs, self._queue = submitter, logs, Queue()
+        self.awaited: list[Submitted] = []
+        self.errors: dict[str, str] = {}
+        self._own: set[str] = set()
+
+    def finish(self, points: Sequence[Point]) -> None:
+        """Give each unfinished point one job. If an earlier run's job has it, that goes first."""
+        deferred = self._submit(points)
+        while self.awaited:
+            time.sleep(POLL_SECONDS)
+            if ended := self._ended(self.awaited):
+                for job in self.awaited:
+                    if job.job_id in ended and job.job_id in self._own:
+                        self.errors |= job.errors(ended[job.job_id])
+                over = [job for job in self.awaited if job.job_id in ended]
+                self.awaited = [job for job in self.awaited if job.job_id not in ended]
+                self._forget(over)
+                # Together, so that they make one array.
+                if deferred and all(job.job_id in self._own for job in self.awaited):
+                    deferred = self._submit(deferred)
+
+    def _submit(self, points: Sequence[Point]) -> list[Point]:
+        """Submit the unfinished points that no job has. Returns those that one has."""
+        surveyed = [_survey(point, point.config.retry_failed) for point in points]
+        announce_revisions([outcome for outcome, _ in surveyed])
+        unfinished = [outcome.point for outcome, work in surveyed if work]
+        for _, work in surveyed:
+            for task in work:
+                load_kernels(task)
+        with self._recorded() as recorded:
+            ended = self._ended(recorded)
+            names = {point.name for point in unfinished}
+            earlier = [j for j in recorded if j.job_id not in ended and names & set(j.points)]
+            over = [job for job in recorded if job.job_id in ended]
+            taken = {name for job in earlier for name in job.points}
+            if earlier:
+                log.info(
+                    f"Waiting for {len(earlier)} job(s) of an earlier run. If they no longer "
+                    f"exist, delete {self._logs / RECORD}."
+                )
+            new = self._new_jobs([point for point in unfinished if point.name not in taken])
+            self.awaited += earlier + new
+            if not self.submitter.local:  # Local jobs end with this process.
+                recorded += new
+        self._forget(over)
+        return [point for point in unfinished if point.name in taken]
+
+    def _new_jobs(self, points: list[Point]) -> list[Submitted]:
+        if not points:
+            return []
+        try:
+            jobs = self.submitter.submit(points)
+        except (FailedJobError, FailedSubmissionError) as error:
+            cause = " ".join(str(error).split())
+            self.errors |= {point.name: f"its job was not accepted: {cause}" for point in points}
+            return []
+        log.info(f"Submitting {len(jobs)} job(s). Their logs are in {self._logs}.")
+        self._own |= {job.job_id for job in jobs}
+        return jobs
+
+    def _ended(self, jobs: Sequence[Submitted]) -> dict[str, str]:
+        """The last state of each of these jobs that has ended."""
+        ended = {job.job_id: "COMPLETED" for job in jobs if Path(job.result).exists()}
+        others, processes = {job.job_id for job in jobs} - ended.keys(), self.submitter.processes
+        for job_id in others & processes.keys():
+            if processes[job_id].done():
+                ended[job_id] = processes[job_id].state
+        queued = others - processes.keys()
+        return ended | (self._queue.ended(queued) if queued else {})
+
+    def _forget(self, over: Sequence[Submitted]) -> None:
+        """Drop jobs that have ended from the record, with the arrays that no other job needs."""
+        with self._recorded() as recorded:
+            gone = {job.job_id for job in over}
+            recorded[:] = [job for job in recorded if job.job_id not in gone]
+            needed = {job.arrays for job in (*recorded, *self.awaited)}
+            for arrays in {job.arrays for job in over} - needed:
+                shutil.rmtree(self._logs / Path(arrays).name, ignore_errors=True)
+
+    @contextmanager
+    def _recorded(self) -> Iterator[list[Submitted]]:
+        """The record, to change in place. The lock keeps two runs from submitting one point."""
+        self._logs.mkdir(parents=True, exist_ok=True)
+        with FileLock(self._logs / "lock"):
+            recorded = []
+            with suppress(FileNotFoundError, ValueError, TypeError):
+                text = (self._logs / RECORD).read_text("utf-8")
+                recorded = [Submitted(**job) for job in json.loads(text)]
+            yield recorded
+            with replacing(self._logs / RECORD) as temporary:
+                temporary.write_text(json.dumps([asdict(job) for job in recorded]), "utf-8")

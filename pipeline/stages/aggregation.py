@@ -1,5 +1,6 @@
 """The last stage: gather a chunk's results into the columns that are stored."""
 
+from tagwave.core.steps.revisions import revisions
 from tagwave.core.steps.sequence import Results
 from tagwave.core.support.arrays import ComplexArray
 from tagwave.pipeline.settings.points import CERTIFICATE
@@ -24,4 +25,5 @@ def aggregate(task: Task, forward: ComplexArray, backward: ComplexArray, results
             for owner, by_row in reasons.items()
             for row, reason in by_row.items()
         ],
+        revisions=revisions(task.job),
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from tagwave.pipeline.store.layout import LARGE, PER_SCHEME, SHARED, Column
 CHUNK_SECONDS = 0.3
 # Shorter chunks are not worth cutting for the sake of an idle worker.
 SHORTEST_CHUNK_SECONDS = 0.03
+
+Spans = Mapping[Column, list[range]]
 
 
 @dataclass(frozen=True)
@@ -53,18 +55,21 @@ def wanted_columns(schemes: Sequence[StoredScheme], certify: bool, store: str) -
     return [column for column in columns if store == "full" or column.variable not in LARGE]
 
 
-def missing_tasks(
-    point: Point, n_draws: int, spans: Mapping[Column, list[range]], workers: int
-) -> Iterator[Task]:
-    """The tasks that complete the first `n_draws` rows, given the rows that each column has."""
+def missing_work(point: Point, n_draws: int, held: Spans, again: Spans) -> Iterator[Task]:
+    """What completes the first `n_draws` rows, in stretches that are yet to be cut.
+
+    `held` has the rows that each column holds, and `again` those to compute nevertheless.
+    """
     config = point.config
-    ends = {end for held in spans.values() for rows in held for end in (rows.start, rows.stop)}
+    known = chain(*held.values(), *again.values())
+    ends = {end for rows in known for end in (rows.start, rows.stop)}
     edges = np.array(sorted({0, n_draws} | {end for end in ends if end < n_draws}))
     wanted = wanted_columns(point.schemes, config.certify, config.store)
     lacking = np.ones((len(edges) - 1, len(wanted)), bool)
     for i, column in enumerate(wanted):
-        for rows in spans.get(column, []):
-            lacking[slice(*np.searchsorted(edges, [rows.start, rows.stop])), i] = False
+        for spans, lack in ((held, False), (again, True)):
+            for rows in spans.get(column, []):
+                lacking[slice(*np.searchsorted(edges, [rows.start, rows.stop])), i] = lack
 
     stretches = zip(pairwise(edges.tolist()), map(tuple, lacking), strict=True)
     for lacks, alike in groupby(stretches, key=lambda stretch: stretch[1]):
@@ -73,10 +78,11 @@ def missing_tasks(
             owners = {column.scheme for column in columns}
             schemes = tuple(scheme for scheme in point.schemes if scheme.name in owners)
             certify = Column("zdc_bound", SHARED) in columns
-            yield from _cut(Task(point, range(bounds[0], bounds[-1]), schemes, certify), workers)
+            yield Task(point, range(bounds[0], bounds[-1]), schemes, certify)
 
 
-def _cut(whole: Task, workers: int) -> Iterator[Task]:
+def cut(whole: Task, workers: int) -> Iterator[Task]:
+    """The chunks, one at a time: a long run has too many to list."""
     seconds = min(CHUNK_SECONDS, max(whole.cost / (2 * workers), SHORTEST_CHUNK_SECONDS))
     n_chunks = min(len(whole.draws), int(np.ceil(whole.cost / seconds)))
     for i in range(n_chunks):

@@ -1,8 +1,11 @@
 """Finished chunks, each in a small file of its own until it joins its point's netCDF file."""
 
+import io
 import json
+import time
 import zipfile
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +25,8 @@ class Chunk:
     columns: dict[Column, NDArray[Any]]
     definitions: dict[str, str]
     failures: list[Failure]
+    revisions: dict[str, int]
+    """Those of the process that computed it."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,11 @@ class ChunkFile:
     columns: list[Column]
     definitions: dict[str, str]
     failures: list[Failure]
+    revisions: dict[str, int]
+    run: dict[str, Any]
+    """The provenance of the run that kept it."""
+    made: float
+    """When, in seconds since 1970."""
 
     def read(self) -> dict[Column, NDArray[Any]]:
         with zipfile.ZipFile(self.path) as archive:
@@ -42,12 +52,15 @@ class ChunkFile:
             }
 
 
-def write_chunk(path: Path, chunk: Chunk) -> None:
+def write_chunk(path: Path, chunk: Chunk, run: dict[str, Any]) -> None:
     contents = {
         "rows": [chunk.first, chunk.first + len(next(iter(chunk.columns.values())))],
         "columns": list(chunk.columns),
         "definitions": chunk.definitions,
         "failures": chunk.failures,
+        "revisions": chunk.revisions,
+        "run": json.dumps(run),
+        "made": time.time(),
     }
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(_CONTENTS, json.dumps(contents))
@@ -56,10 +69,16 @@ def write_chunk(path: Path, chunk: Chunk) -> None:
                 np.lib.format.write_array(member, values, allow_pickle=False)
 
 
+# A run's chunks share one copy of its provenance.
+_shared_run = lru_cache(maxsize=8)(json.loads)
+
+
 def open_chunk(path: Path) -> ChunkFile | None:
     """The chunk's contents, or None if any part of it is missing or fails its checksum."""
+    # Read apart from the rest: a chunk that cannot be read is not thereby damaged.
+    whole = io.BytesIO(path.read_bytes())
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(whole) as archive:
             contents = json.loads(archive.read(_CONTENTS))
             for i in range(len(contents["columns"])):
                 archive.read(f"{i}.npy")
@@ -69,6 +88,9 @@ def open_chunk(path: Path) -> ChunkFile | None:
             [Column(*column) for column in contents["columns"]],
             contents["definitions"],
             [Failure(*failure) for failure in contents["failures"]],
+            contents.get("revisions", {}),
+            _shared_run(contents.get("run", "{}")),
+            contents.get("made", 0.0),
         )
     except MemoryError:
         raise

@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 SHARED = ""
 # An integer that was never computed. Floats use NaN.
 ABSENT = -1
+# The most that is read or copied at a time, so that memory does not grow with the draws.
+BLOCK_BYTES = 2**23
 
 
 class Column(NamedTuple):
@@ -28,6 +30,12 @@ class Failure(NamedTuple):
     scheme: str
     realization: int
     reason: str
+
+    @property
+    def column(self) -> Column:
+        """The column that stands for what failed. The certificate's name is in brackets."""
+        certificate = self.scheme == "(certificate)"
+        return Column("zdc_bound", SHARED) if certificate else Column("zdc", self.scheme)
 
 
 class Variable(NamedTuple):

@@ -1,10 +1,9 @@
 """Open many points' files as one dataset, reading an array only when it is asked for."""
 
 import os
-import threading
 import warnings
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import product
 from pathlib import Path
@@ -19,18 +18,18 @@ from xarray.core import indexing
 from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
 from tagwave.pipeline.store.layout import ABSENT
-from tagwave.pipeline.store.reading import DamagedError, Header, opened, read_header
+from tagwave.pipeline.store.opening import DamagedError, UnusableError
+from tagwave.pipeline.store.parts import revisions_in
+from tagwave.pipeline.store.reading import Header, read_header, reopened
 from tagwave.pipeline.support.spelling import spelled
-
-# The netCDF library is not thread-safe, and xarray may read from several threads.
-_READING = threading.Lock()
 
 
 def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     """The results in a folder, or in one file, with every setting that varies as a dimension.
 
     Where a point has fewer draws, schemes, tags or tones than another, or is missing, floats
-    are NaN and integers −1. A damaged file is passed over with a warning.
+    are NaN and integers −1. A file that is damaged or cannot be opened is passed over with
+    a warning.
 
     Args:
         folder: The `out` folder of a run, a folder of such folders, or one result file.
@@ -53,14 +52,28 @@ def find_results(folder: Path) -> list[Header]:
         for path in sorted(search("*.nc")):
             try:
                 headers.append(read_header(path))
-            except (DamagedError, OSError) as error:
+            except (DamagedError, UnusableError) as error:
                 warnings.warn(f"{error} It is left out.", stacklevel=3)
         if headers:
+            _warn_of_mixed_revisions(headers)
             return headers
     raise InputError(
         f"There are no results in {folder}. Give the `out` folder of a run, and if that run was "
         "stopped, first repeat its command to finish it."
     )
+
+
+def _warn_of_mixed_revisions(headers: Sequence[Header]) -> None:
+    stored = [revisions_in(header) for header in headers]
+    for key in dict.fromkeys(key for revisions in stored for key in revisions):
+        paths = [(r[key], h.path) for r, h in zip(stored, headers, strict=True) if key in r]
+        (oldest, path), (newest, _) = min(paths), max(paths)
+        if oldest != newest:
+            warnings.warn(
+                f"These points differ in their revision of {key}: {path} has {oldest}, and others "
+                f"have {newest}. Run its command again before you compare them.",
+                stacklevel=4,
+            )
 
 
 def varying(settings: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
@@ -125,12 +138,16 @@ class _Stacked(BackendArray):
         for at, place in zip(np.ndindex(*map(len, outer)), product(*outer), strict=True):
             header = self.grid.files.get(place)
             if header and self.name in header.variables and values.size:
-                self._copy(header, inner, values[at])
+                with reopened(header) as (file, order):
+                    for into, source in self._places(header, order, inner):
+                        values[at + into] = file[self.name][source]
         return values.reshape([len(p) for p in picked if isinstance(p, range)])
 
-    def _copy(self, header: Header, spans: list[range], target: NDArray[Any]) -> None:
-        # A later run may have replaced the file. That only ever appends draws and schemes.
-        schemes = {name: i for i, name in enumerate(header.definitions)}
+    def _places(
+        self, header: Header, order: list[str], spans: list[range]
+    ) -> Iterator[tuple[tuple[Any, ...], tuple[Any, ...]]]:
+        """Where each piece goes in the answer, and where it is in the file."""
+        schemes = {name: i for i, name in enumerate(order) if name in header.definitions}
         first_row = int(self.grid.realizations.searchsorted(header.settings["first_realization"]))
         pairs: list[list[tuple[Any, Any]]] = []
         for dim, span in zip(self.dims, spans, strict=True):
@@ -143,10 +160,8 @@ class _Stacked(BackendArray):
                 held = span[slice(*ends)]
                 part = slice(held.start - first, held.stop - first, held.step)
                 pairs.append([(slice(*ends), part)] if held else [])
-        with _READING, opened(header.path) as file:
-            for pair in product(*pairs):
-                into, source = zip(*pair, strict=True)
-                target[into] = file[self.name][source]
+        for pair in product(*pairs):
+            yield tuple(into for into, _ in pair), tuple(source for _, source in pair)
 
 
 class _Backend(BackendEntrypoint):

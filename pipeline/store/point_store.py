@@ -5,44 +5,34 @@ rename. A lock is held only while reading or writing, never while computing: two
 point may repeat each other's work, but they get the same numbers and lose none.
 """
 
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
-from numpy.typing import NDArray
 
+from tagwave.core.steps.job import Job
+from tagwave.core.steps.revisions import revisions
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
+from tagwave.core.support.settings import Role
 from tagwave.pipeline.settings.points import CERTIFICATE, Point
+from tagwave.pipeline.settings.schema import DEFAULTS, keys_with
 from tagwave.pipeline.store.chunks import SUFFIX, Chunk, ChunkFile, open_chunk, write_chunk
-from tagwave.pipeline.store.layout import SHARED, Column
-from tagwave.pipeline.store.reading import DamagedError, Header, read_blocks, read_header
+from tagwave.pipeline.store.layout import SHARED, Failure
+from tagwave.pipeline.store.opening import DamagedError, UnusableError
+from tagwave.pipeline.store.parts import StoredParts, revisions_in, without_revisions
+from tagwave.pipeline.store.provenance import extended_provenance, this_run
+from tagwave.pipeline.store.reading import Header, read_header
 from tagwave.pipeline.store.writing import write_point
 from tagwave.pipeline.support.atomic import UNFINISHED, flush_to_disk, replacing
 
 WORK_FOLDER = ".work"
-
-
-@dataclass(frozen=True)
-class StoredParts:
-    header: Header | None
-    chunks: list[ChunkFile]
-
-    @property
-    def parts(self) -> list[Header | ChunkFile]:
-        return [self.header, *self.chunks] if self.header else [*self.chunks]
-
-    def spans(self) -> dict[Column, list[range]]:
-        """The rows that each column has, in the order of their first rows."""
-        counts = self.header.counts if self.header else {}
-        spans = {column: [range(count)] for column, count in counts.items()}
-        for chunk in self.chunks:
-            for column in chunk.columns:
-                spans.setdefault(column, []).append(chunk.rows)
-        return spans
+SUPERSEDED = ".superseded"
 
 
 class PointStore:
@@ -51,36 +41,45 @@ class PointStore:
         self.path = point.out / f"{point.name}.nc"
         self._work = point.out / WORK_FOLDER / point.name
 
+    @cached_property
+    def revisions(self) -> dict[str, int]:
+        """Those of the code that this run uses."""
+        config = self.point.config
+        return revisions(Job(config, config, self.point.schemes, config.certify))
+
     def stored_parts(self) -> StoredParts:
-        """What is stored and sound. Anything damaged is put aside, to be computed again."""
+        """What is stored, sound and up to date. Anything damaged is put aside."""
         with self._locked():
             return self._stored_parts()
 
     def keep(self, chunk: Chunk) -> None:
         path = self._work / f"{chunk.first}-{uuid.uuid4().hex[:8]}{SUFFIX}"
         with self._locked(), replacing(path) as temporary:
-            write_chunk(temporary, chunk)
+            write_chunk(temporary, chunk, self._run)
 
     def merge(self) -> Header | None:
         """Fold in the chunks that extend a column without a gap. Returns the file's header."""
         with self._locked():
             held = self._stored_parts()
-            counts = {column: _unbroken(spans) for column, spans in held.spans().items()}
-            counts = {column: count for column, count in counts.items() if count}
-            if counts != (held.header.counts if held.header else {}):
-                owners = {column.scheme for column in counts}
-                # The asked-for order, where the file has none yet, whichever chunk came first.
-                order = [*(held.header.definitions if held.header else ()), *self._asked()]
-                known = {k: v for part in held.parts for k, v in part.definitions.items()}
-                definitions = {name: known[name] for name in (*order, *known) if name in owners}
-                failures, blocks = self._failures(held, counts), _blocks(held, counts)
-                with replacing(self.path, scratch=self._work) as temporary:
-                    write_point(temporary, self.point, counts, definitions, failures, blocks)
-                    flush_to_disk(temporary)
+            header, first = held.header, held.first_realization
+            failures = [
+                f for f in held.failures() if f.realization - first < held.counts.get(f.column, 0)
+            ]
+            before = (header.counts, sorted(header.failures)) if header else ({}, [])
+            # Without a scheme there is no file to write, and so the chunks must stay.
+            if all(column.scheme == SHARED for column in held.counts):
+                return header
+            if (held.counts, failures) != before:
+                self._write(held, failures)
+                header = read_header(self.path)
             for chunk in held.chunks:
-                if all(chunk.rows.stop <= counts.get(column, 0) for column in chunk.columns):
+                if held.joining(chunk) == chunk.columns:
                     chunk.path.unlink()
-            return read_header(self.path) if counts else None
+            return header
+
+    @cached_property
+    def _run(self) -> dict[str, Any]:
+        return this_run(self.point.config)
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -88,79 +87,106 @@ class PointStore:
         with FileLock(self._work / "lock"):
             yield
 
-    def _asked(self) -> dict[str, str]:
-        return {scheme.name: scheme.definition for scheme in self.point.schemes}
+    def _write(self, held: StoredParts, failures: list[Failure]) -> None:
+        header, owners = held.header, {column.scheme for column in held.counts}
+        # The asked-for order, where the file has none yet, whichever chunk came first.
+        order = [*(header.definitions if header else ()), *(s.name for s in self.point.schemes)]
+        known = {k: v for part in held.parts for k, v in part.definitions.items()}
+        joined = [(chunk, columns) for chunk in held.chunks if (columns := held.joining(chunk))]
+        described = {
+            "settings": self.point.settings | (header.settings if header else {}),
+            "schemes": {name: known[name] for name in (*order, *known) if name in owners},
+            "failures": self._grouped(failures, header.replays if header else {}),
+            "revisions": {k: v for part in held.parts for k, v in revisions_in(part).items()},
+            "provenance": extended_provenance(header, joined, held.first_realization),
+        }
+        with replacing(self.path, scratch=self._work) as temporary:
+            write_point(temporary, self.point, held.counts, described, held.blocks())
+            flush_to_disk(temporary)
+            if header and held.outdated:
+                aside = Path(f"{self.path}.{header.checksum.crc:08x}{SUPERSEDED}")
+                with replacing(aside, scratch=self._work) as copy:
+                    shutil.copy2(self.path, copy)
+                    flush_to_disk(copy)
 
-    def _stored_parts(self) -> StoredParts:
-        # Writers hold the lock, so these were left by one that died.
-        for leftover in self._work.glob(f".*{UNFINISHED}"):
-            leftover.unlink()
-        chunks = []
-        for path in self._work.glob(f"*{SUFFIX}"):
-            if chunk := open_chunk(path):
-                chunks.append(chunk)
-            else:
-                log.warning(f"the chunk {path} is damaged. Its draws will be computed again.")
-                path.unlink()
-        held = StoredParts(self._sound_header(), sorted(chunks, key=lambda chunk: chunk.rows.start))
-        for part in held.parts:
-            for name, definition in self._asked().items():
-                if part.definitions.get(name, definition) != definition:
-                    raise InputError(
-                        f"{self.point.out} holds results of another scheme named {name}: its YAML "
-                        "or its code has changed. Rename the scheme's file, or set another out."
-                    )
-        return held
-
-    def _sound_header(self) -> Header | None:
-        if not self.path.exists():
-            return None
-        try:
-            header = read_header(self.path)
-            for _ in read_blocks(header):
-                pass
-            if all(self.point.settings.get(k, v) == v for k, v in header.settings.items()):
-                return header
-        except DamagedError:
-            pass
-        aside = self.path.replace(f"{self.path}.{uuid.uuid4().hex[:8]}.damaged")
-        log.warning(f"a result is damaged and will be computed again. It is now {aside}.")
-        return None
-
-    def _failures(self, held: StoredParts, counts: dict[Column, int]) -> list[dict[str, Any]]:
-        """The failed draws within the merged columns, grouped by scheme and reason."""
+    def _grouped(
+        self, failures: list[Failure], replays: dict[tuple[str, str], str]
+    ) -> list[dict[str, Any]]:
+        """The failed draws by scheme and reason. Another run's schemes keep their replays."""
         grouped: dict[tuple[str, str], list[int]] = {}
-        replays = held.header.replays if held.header else {}
-        for owner, draw, reason in sorted({f for part in held.parts for f in part.failures}):
-            column = Column("zdc_bound", SHARED) if owner == CERTIFICATE else Column("zdc", owner)
-            if draw - self.point.config.first_realization < counts.get(column, 0):
-                grouped.setdefault((owner, reason), []).append(draw)
+        for owner, draw, reason in failures:
+            grouped.setdefault((owner, reason), []).append(draw)
+        asked = {CERTIFICATE, *(scheme.name for scheme in self.point.schemes)}
         return [
             {
                 "scheme": owner,
                 "reason": reason,
                 "realizations": draws,
-                "replay": replays.get((owner, reason)) or self.point.replay(owner, draws[0]),
+                "replay": (owner not in asked and replays.get((owner, reason)))
+                or self.point.replay(owner, draws[0]),
             }
             for (owner, reason), draws in grouped.items()
         ]
 
+    def _stored_parts(self) -> StoredParts:
+        # Writers hold the lock, so these were left by one that died.
+        for leftover in self._work.glob(f".*{UNFINISHED}"):
+            leftover.unlink()
+        header, outdated, agreed = self._sound_header(), {}, dict(self.revisions)
+        if header:
+            self._require_extendable(header)
+            outdated = {k: v for k, v in revisions_in(header).items() if agreed.get(k, v) != v}
+            header = without_revisions(header, outdated) if outdated else header
+            agreed = revisions_in(header) | agreed
+        chunks = []
+        for chunk in sorted(self._sound_chunks(), key=lambda chunk: chunk.made):
+            self._require_extendable(chunk)
+            if all(agreed.get(k, v) == v for k, v in revisions_in(chunk).items()):
+                agreed |= revisions_in(chunk)
+                chunks.append(chunk)
+            else:
+                chunk.path.replace(f"{chunk.path}{SUPERSEDED}")
+        return StoredParts(header, chunks, self.point.config.first_realization, outdated)
 
-def _unbroken(spans: list[range]) -> int:
-    """How far sorted spans reach from row 0 without a gap."""
-    reach = 0
-    for span in spans:
-        if span.start <= reach:
-            reach = max(reach, span.stop)
-    return reach
+    def _require_extendable(self, part: Header | ChunkFile) -> None:
+        for scheme in self.point.schemes:
+            stored = part.definitions.get(scheme.name)
+            if stored is not None and stored != scheme.definition:
+                raise InputError(
+                    f"{self.point.out} holds results of another scheme named {scheme.name}: its "
+                    "YAML or its code has changed. Rename the scheme's file, or set another out."
+                )
+        for key, stored_revision in part.revisions.items():
+            if stored_revision > self.revisions.get(key, stored_revision):
+                raise InputError(
+                    f"{part.path} holds revision {stored_revision} of {key}, and this tagwave has "
+                    f"revision {self.revisions[key]}. Upgrade tagwave, or set another out."
+                )
 
+    def _sound_chunks(self) -> Iterator[ChunkFile]:
+        for path in self._work.glob(f"*{SUFFIX}"):
+            if chunk := open_chunk(path):
+                yield chunk
+            else:
+                log.warning(f"the chunk {path} is damaged. Its draws will be computed again.")
+                path.unlink()
 
-def _blocks(
-    held: StoredParts, counts: dict[Column, int]
-) -> Iterator[tuple[Column, int, NDArray[Any]]]:
-    if held.header:
-        yield from read_blocks(held.header)
-    for chunk in held.chunks:
-        for column, values in chunk.read().items():
-            if chunk.rows.stop <= counts.get(column, 0):
-                yield column, chunk.rows.start, values
+    def _sound_header(self) -> Header | None:
+        try:
+            self.path.lstat()
+            header = read_header(self.path)
+        except FileNotFoundError:
+            return None
+        except DamagedError:
+            aside = self.path.replace(f"{self.path}.{uuid.uuid4().hex[:8]}.damaged")
+            log.warning(f"a result is damaged and will be computed again. It is now {aside}.")
+            return None
+        for key, stored in header.settings.items():
+            asked = self.point.settings.get(key, stored)
+            # A point leaves an option at its default when none of its schemes reads it.
+            if asked != stored and not (key in keys_with(Role.METHOD) and asked == DEFAULTS[key]):
+                raise UnusableError(
+                    f"{self.path} holds another point, with {key}={stored}. Move that file away, "
+                    "or set another out."
+                )
+        return header

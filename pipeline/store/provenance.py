@@ -1,18 +1,92 @@
-"""What made a result: package versions, and the git commit where there is one."""
+"""What made each part of a result: the config, the package versions and the git commit."""
 
 import json
 import platform
 import subprocess
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
+
+from tagwave.pipeline.settings.schema import Config
+from tagwave.pipeline.store.chunks import ChunkFile
+from tagwave.pipeline.store.layout import Column
+from tagwave.pipeline.store.reading import Header
 
 PACKAGES = ("tagwave", "numpy", "scipy", "numba", "cvxpy", "clarabel", "scs", "mosek", "netCDF4")
 
 
+def this_run(config: Config) -> dict[str, Any]:
+    return _run({"config": json.dumps(asdict(config)), **software()})
+
+
+def extended_provenance(
+    header: Header | None, joined: Sequence[tuple[ChunkFile, list[Column]]], first_realization: int
+) -> list[dict[str, Any]]:
+    """The file's records, and one more for each run whose chunks bring it these columns."""
+    records = _records(header, first_realization) if header else []
+    for chunk, columns in joined:
+        record = records[-1] if records else {}
+        same_code = all(
+            record.get("revisions", {}).get(k, v) == v for k, v in chunk.revisions.items()
+        )
+        if not (same_code and record and _run_of(record) == chunk.run):
+            record = {**chunk.run, "revisions": {}, "draws": {}}
+            records.append(record)
+        record["revisions"] |= chunk.revisions
+        if chunk.made:
+            record["date"] = datetime.fromtimestamp(chunk.made, UTC).isoformat(timespec="seconds")
+        draws = [first_realization + chunk.rows.start, first_realization + chunk.rows.stop]
+        for owner in dict.fromkeys(map(_owner, columns)):
+            record["draws"][owner] = _coalesced([*record["draws"].get(owner, []), draws])
+    return records
+
+
+def _records(header: Header, first: int) -> list[dict[str, Any]]:
+    if "provenance" in header.attributes:
+        return list(json.loads(header.attributes["provenance"]))
+    # A file of the first release knows only the run that wrote it last.
+    counts = json.loads(header.attributes["stored_draws"])
+    draws = {
+        _owner(Column(variable, scheme)): [[first, first + count]]
+        for scheme, held in counts.items()
+        for variable, count in sorted(held.items(), key=lambda item: item[1])
+    }
+    return [{**_run(header.attributes), "revisions": {}, "draws": draws}]
+
+
+def _run(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    run = {key: json.loads(attributes[key]) for key in ("config", "versions") if key in attributes}
+    return run | {"git_commit": attributes.get("git_commit")}
+
+
+def _run_of(record: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: value for key, value in record.items() if key not in ("revisions", "draws", "date")
+    }
+
+
+def _owner(column: Column) -> str:
+    """A scheme, or the name of a variable that belongs to none."""
+    return column.scheme or column.variable
+
+
+def _coalesced(stretches: list[list[int]]) -> list[list[int]]:
+    merged: list[list[int]] = []
+    for start, stop in sorted(stretches):
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], stop)
+        else:
+            merged.append([start, stop])
+    return merged
+
+
 @cache
-def provenance() -> dict[str, str]:
+def software() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for package in PACKAGES:
         with suppress(metadata.PackageNotFoundError):

@@ -4,21 +4,17 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 from numpy.typing import NDArray
 
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.store.layout import FORMAT_VERSION, SHARED, Column, Failure
-
-# The most that is read or copied at a time, so that memory does not grow with the draws.
-BLOCK_BYTES = 2**23
-
-
-class DamagedError(InputError):
-    """The file is not a whole tagwave result."""
+from tagwave.pipeline.store.layout import BLOCK_BYTES, FORMAT_VERSION, SHARED, Column, Failure
+from tagwave.pipeline.store.opening import DamagedError, UnusableError, opened
+from tagwave.pipeline.store.revisions import revisions_of
+from tagwave.pipeline.store.seal import Checksum
 
 
 @dataclass(frozen=True)
@@ -36,71 +32,85 @@ class Header:
     variables: dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]
     """Dimensions, dtype and attributes."""
     attributes: dict[str, Any]
+    revisions: dict[str, int]
+    """Of its models and methods. One that is not named is 1."""
+    checksum: Checksum
+
+    @property
+    def columns(self) -> list[Column]:
+        return list(self.counts)
 
     def realizations(self, count: int) -> range:
         """The indices of the file's first draws."""
         return range(self.settings["first_realization"], self.settings["first_realization"] + count)
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    """The file, with its values as they are stored. Any sign of damage raises DamagedError."""
-    with path.open("rb"):  # A file that we may not read is not thereby damaged.
-        pass
-    try:
-        with netCDF4.Dataset(path) as file:
-            file.set_auto_mask(False)
-            yield file
-    except InputError:
-        raise
-    except (OSError, RuntimeError, AttributeError, LookupError, ValueError) as error:
-        raise DamagedError(
-            f"{path} is damaged or is not a tagwave result. If it is one, run the command that "
-            "made it again."
-        ) from error
-
-
 def read_header(path: Path) -> Header:
-    with opened(path) as file:
-        attributes = {name: file.getncattr(name) for name in file.ncattrs()}
-        if (version := int(attributes["format_version"])) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has results format {version}, and this tagwave reads up to "
-                f"{FORMAT_VERSION}. Upgrade tagwave."
-            )
-        groups = json.loads(attributes["failures"])
-        return Header(
-            path=path.absolute(),
-            settings=json.loads(attributes["settings"]),
-            counts={
-                Column(variable, scheme): count
-                for scheme, counts in json.loads(attributes["stored_draws"]).items()
-                for variable, count in counts.items()
-            },
-            definitions=json.loads(attributes["schemes"]),
-            failures=[
-                Failure(group["scheme"], realization, group["reason"])
-                for group in groups
-                for realization in group["realizations"]
-            ],
-            replays={(group["scheme"], group["reason"]): group["replay"] for group in groups},
-            sizes={name: len(dimension) for name, dimension in file.dimensions.items()},
-            variables={
-                name: (v.dimensions, v.dtype, {key: v.getncattr(key) for key in v.ncattrs()})
-                for name, v in file.variables.items()
-            },
-            attributes=attributes,
+    with opened(path) as (file, checksum):
+        try:
+            return _header(path, file, checksum)
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError) as error:
+            raise DamagedError.of(path) from error
+
+
+@contextmanager
+def reopened(header: Header) -> Iterator[tuple[Any, list[str]]]:
+    """The file and its schemes in their order. A later run may have added draws and schemes."""
+    with opened(header.path, header.checksum) as (file, checksum):
+        now = header if checksum == header.checksum else _header(header.path, file, checksum)
+        if now is not header and not all(
+            now.counts.get(column, 0) >= count
+            and revisions_of(column, now.revisions) == revisions_of(column, header.revisions)
+            for column, count in header.counts.items()
+        ):
+            raise UnusableError(f"{header.path} was computed anew meanwhile. Load it again.")
+        yield file, list(now.definitions)
+
+
+def _header(path: Path, file: Any, checksum: Checksum) -> Header:
+    attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+    if (version := int(attributes["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has results format {version}, and this tagwave reads up to "
+            f"{FORMAT_VERSION}. Upgrade tagwave."
         )
+    groups = json.loads(attributes["failures"])
+    return Header(
+        path=path.absolute(),
+        settings=json.loads(attributes["settings"]),
+        counts={
+            Column(variable, scheme): count
+            for scheme, counts in json.loads(attributes["stored_draws"]).items()
+            for variable, count in counts.items()
+        },
+        definitions=json.loads(attributes["schemes"]),
+        failures=[
+            Failure(group["scheme"], realization, group["reason"])
+            for group in groups
+            for realization in group["realizations"]
+        ],
+        replays={(group["scheme"], group["reason"]): group["replay"] for group in groups},
+        sizes={name: len(dimension) for name, dimension in file.dimensions.items()},
+        variables={
+            name: (v.dimensions, v.dtype, {key: v.getncattr(key) for key in v.ncattrs()})
+            for name, v in file.variables.items()
+        },
+        attributes=attributes,
+        revisions=json.loads(attributes.get("revisions", "{}")),
+        checksum=checksum,
+    )
 
 
 def read_blocks(header: Header) -> Iterator[tuple[Column, int, NDArray[Any]]]:
-    """Every stored value, as (column, first row, block). Reading verifies the checksums."""
-    schemes = list(header.definitions)
-    with opened(header.path) as file:
-        for column, count in header.counts.items():
-            variable = file[column.variable]
-            variable.set_var_chunk_cache(size=0)
-            where = () if column.scheme == SHARED else (schemes.index(column.scheme),)
-            step = max(1, BLOCK_BYTES // (8 * variable.size // len(variable)))
-            for first in range(0, count, step):
-                yield column, first, variable[(slice(first, min(first + step, count)), *where)]
+    """Every stored value, as (column, first row, block). No lock is held between blocks."""
+    for column, count in header.counts.items():
+        dims = header.variables[column.variable][0][1:]
+        row_bytes = 8 * prod(header.sizes[dim] for dim in dims if dim != "scheme")
+        step = max(1, BLOCK_BYTES // row_bytes)
+        for first in range(0, count, step):
+            with reopened(header) as (file, schemes):
+                where = () if column.scheme == SHARED else (schemes.index(column.scheme),)
+                block = file[column.variable][(slice(first, min(first + step, count)), *where)]
+            yield column, first, block

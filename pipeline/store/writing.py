@@ -8,14 +8,15 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
 from tagwave.pipeline.settings.points import Point
 from tagwave.pipeline.settings.schema import POINT_KEYS
 from tagwave.pipeline.store.layout import ABSENT, FORMAT_VERSION, SHARED, VARIABLES, Column
-from tagwave.pipeline.store.provenance import provenance
+from tagwave.pipeline.store.provenance import software
+from tagwave.pipeline.store.seal import seal
+from tagwave.pipeline.support.netcdf import create
 
 # Values in one HDF5 chunk, the unit that carries a checksum.
 CHUNK_VALUES = 2**14
@@ -25,37 +26,34 @@ def write_point(
     path: Path,
     point: Point,
     counts: dict[Column, int],
-    definitions: dict[str, str],
-    failures: list[dict[str, Any]],
+    described: dict[str, Any],
     blocks: Iterable[tuple[Column, int, NDArray[Any]]],
 ) -> None:
-    """`counts` says how many draws each column has, and `blocks` covers all of them."""
-    schemes, n_draws = list(definitions), max(counts.values())
+    """`counts` says how many draws each column has, and `blocks` covers all of them.
+
+    `described` holds the attributes that depend on what was stored before, `schemes` among them.
+    """
+    schemes, n_draws = list(described["schemes"]), max(counts.values())
     stored: dict[str, dict[str, int]] = {}
     for column, count in counts.items():
         stored.setdefault(column.scheme, {})[column.variable] = count
-    described = {
-        "config": asdict(point.config),
-        "settings": point.settings,
-        "schemes": definitions,
-        "stored_draws": stored,
-        "failures": failures,
-    }
+    described = {"config": asdict(point.config), **described, "stored_draws": stored}
     try:
-        with netCDF4.Dataset(path, "w") as file:
+        with create(path) as file:
             # Attributes cannot be None, booleans or nested, so these are JSON text.
             file.setncatts({name: json.dumps(value) for name, value in described.items()})
-            file.setncatts({"format_version": FORMAT_VERSION, **provenance()})
+            file.setncatts({"format_version": FORMAT_VERSION, **software()})
             _write_coordinates(file, point, n_draws, schemes)
             for name in VARIABLES:
                 if held := [count for column, count in counts.items() if column.variable == name]:
-                    _create(file, name, has_gaps=min(held) < n_draws)
+                    _add_variable(file, name, has_gaps=min(held) < n_draws)
             for column, first, values in blocks:
                 where = () if column.scheme == SHARED else (schemes.index(column.scheme),)
                 file[column.variable][(slice(first, first + len(values)), *where)] = values
     except RuntimeError as error:
         # HDF5 hides the system's reason.
         raise OSError(errno.ENOSPC, f"{error} (the disk may be full)", str(path)) from error
+    seal(path)
 
 
 def _write_coordinates(file: Any, point: Point, n_draws: int, schemes: list[str]) -> None:
@@ -90,7 +88,7 @@ def _write_coordinates(file: Any, point: Point, n_draws: int, schemes: list[str]
     file.setncattr("coordinates", " ".join([*POINT_KEYS, "frequency_hz"]))
 
 
-def _create(file: Any, name: str, has_gaps: bool) -> None:
+def _add_variable(file: Any, name: str, has_gaps: bool) -> None:
     spec = VARIABLES[name]
     sizes = [1 if dim == "scheme" else len(file.dimensions[dim]) for dim in spec.dims]
     n_draws = len(file.dimensions["realization"])

@@ -1,0 +1,82 @@
+"""How far one point has come, and what it still lacks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from tagwave.core.support.errors import names_environment
+from tagwave.core.support.messages import log
+from tagwave.pipeline.execution.precision import first_goal, next_goal
+from tagwave.pipeline.settings.points import Point
+from tagwave.pipeline.stages.tasks import Task, missing_work, wanted_columns
+from tagwave.pipeline.store.layout import Column
+from tagwave.pipeline.store.opening import UnusableError
+from tagwave.pipeline.store.point_store import SUPERSEDED, PointStore
+from tagwave.pipeline.store.reading import Header
+
+
+@dataclass
+class Outcome:
+    point: Point
+    goal: int = field(init=False)
+    """The draws that it needs, as far as is known."""
+    header: Header | None = None
+    error: str | None = None
+    """Why it could not be finished."""
+    outdated: dict[str, int] = field(default_factory=dict)
+    """The stored revisions that are not today's."""
+    settled: int = 0
+    """The draws whose failures this run has tried again already."""
+
+    def __post_init__(self) -> None:
+        self.goal, self.store = first_goal(self.point.config), PointStore(self.point)
+
+    def is_complete(self) -> bool:
+        config, counts = self.point.config, self.header.counts if self.header else {}
+        wanted = wanted_columns(self.point.schemes, config.certify, config.store)
+        return all(counts.get(column, 0) >= self.goal for column in wanted)
+
+    def raise_goal(self) -> bool:
+        """With the goal's draws stored, set the next goal. False if there is none."""
+        if self.header is None or self.error:
+            return False
+        self.settled, self.goal = self.goal, next_goal(self.point, self.header, self.goal)
+        return self.goal > self.settled
+
+    def missing_work(self, retry_failed: bool) -> list[Task]:
+        """What the store lacks of the goal, in whole stretches of draws."""
+        try:
+            held = self.store.stored_parts()
+        except UnusableError as error:
+            self.error = str(error)
+            return []
+        self.header, self.outdated = held.header, held.outdated
+        again: dict[Column, list[range]] = {}
+        for failure in held.failures():
+            row = failure.realization - held.first_realization
+            if row >= self.settled and (retry_failed or names_environment(failure.reason)):
+                again.setdefault(failure.column, []).append(range(row, row + 1))
+        work = list(missing_work(self.point, self.goal, held.spans(), again))
+        if held.chunks and not work:
+            self.merge()
+        return work
+
+    def merge(self) -> None:
+        try:
+            self.header = self.store.merge()
+        except UnusableError as error:
+            self.error = str(error)
+
+
+def announce_revisions(outcomes: Sequence[Outcome]) -> None:
+    """Say, once for the whole run, which stored results are being replaced and why."""
+    if revised := [outcome for outcome in outcomes if outcome.outdated]:
+        changes = dict.fromkeys(
+            f"{key} (revision {old} is stored, and this is {outcome.store.revisions[key]})"
+            for outcome in revised
+            for key, old in outcome.outdated.items()
+        )
+        log.warning(
+            f"the code of {' and '.join(changes)} has changed. What depends on it at "
+            f"{len(revised)} point(s) is computed anew, as far as you ask for it. Each old file "
+            f"is kept whole, as {revised[0].point.out / '*'}{SUPERSEDED}."
+        )
