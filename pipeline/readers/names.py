@@ -73,7 +73,7 @@ def meaning_of(name: str, options: FileOptions) -> Meaning | None:
 
 def forms_in(name: str) -> frozenset[str]:
     """The parts and units among the words of any name."""
-    return frozenset(_FORMS[word] for word in _words(name) if word in _FORMS)
+    return frozenset(_FORMS[word] for word in words_of(name) if word in _FORMS)
 
 
 def lookalikes(quantity: str, names: Iterable[str]) -> list[str]:
@@ -87,16 +87,16 @@ def lookalikes(quantity: str, names: Iterable[str]) -> list[str]:
             or bool(get_close_matches(word, spellings, cutoff=_MISSPELLING_SIMILARITY))
         )
 
-    return [name for name in names if any(map(is_alike, _words(name)))]
+    return [name for name in names if any(map(is_alike, words_of(name)))]
 
 
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", re.sub("[°º]", " deg ", name))
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
 def _squashed(name: str) -> str:
-    return "".join(_words(name))
+    return "".join(words_of(name))
 
 
 @lru_cache

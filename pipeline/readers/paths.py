@@ -23,7 +23,7 @@ def find_files(entries: Sequence[str]) -> list[Path]:
 
 def _expand(entry: str) -> list[Path]:
     with opening(entry):
-        path = _in_home(Path(entry))
+        path = in_home(Path(entry))
         if path.is_dir():
             found = [child for child in path.iterdir() if is_touchstone(child)]
             cause = "the folder holds no Touchstone (.s2p) files. For other formats name the file."
@@ -39,7 +39,7 @@ def _expand(entry: str) -> list[Path]:
     return sorted(files, key=lambda file: (natural_key(str(file)), file))
 
 
-def _in_home(path: Path) -> Path:
+def in_home(path: Path) -> Path:
     """A shell does not expand the tilde in channel.path=~/data."""
     try:
         return path if path.exists() else path.expanduser()

@@ -27,8 +27,8 @@ _WIDE_ASCII = (
     (re.compile(rb"(?:[\t-~]\0){4}"), 2, "utf-16"),
 )
 _SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# Quotes, dashes, the no-break space and the degree sign: the same in code pages 1250 to 1258.
-_SHARED_BYTES = b"\x91\x92\x93\x94\x96\x97\xa0\xb0"
+# Quotes, dashes, the no-break space, degree and micro: the same in code pages 1250 to 1258.
+_SHARED_BYTES = b"\x91\x92\x93\x94\x96\x97\xa0\xb0\xb5"
 _ESCAPED_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252") if byte in _SHARED_BYTES else chr(0xF700 + byte)
     for byte in range(0x80, 0x100)

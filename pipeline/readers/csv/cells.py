@@ -9,13 +9,13 @@ from typing import NamedTuple
 from tagwave.pipeline.readers.csv.header import (
     COMMENT_MARKS,
     TableHeader,
+    Vocabulary,
     cleaned,
     find_header,
     with_units,
 )
 from tagwave.pipeline.readers.csv.numbers import TextColumn
-from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.support.files import file_error
+from tagwave.pipeline.support.files import file_error, listed
 from tagwave.pipeline.support.text import read_text
 
 # #N/A, #DIV/0!, #NAME? and their translations start a row with a bad cell, not a comment.
@@ -28,10 +28,20 @@ class Cells(NamedTuple):
     commented_rows: list[int]
     """The lines of comments that have the shape of a row."""
 
+    def notes(self, used: Sequence[str]) -> list[str]:
+        """What was passed over, given the names of the columns that were read."""
+        path, skipped, notes = self.columns[0].path, self.commented_rows, []
+        if skipped:
+            count = f"{len(skipped)} row(s) are commented out"
+            notes.append(f"{path}: {count} and not used, from line {skipped[0]}.")
+        if unused := [name for name in self.header.names if name and name not in used]:
+            notes.append(f"{path}: columns not used: {listed(unused)}.")
+        return notes
 
-def read_cells(path: Path, options: FileOptions) -> Cells:
+
+def read_cells(path: Path, vocabulary: Vocabulary) -> Cells:
     lines = read_text(path).split("\n")
-    header = find_header(path, lines, options)
+    header = find_header(path, lines, vocabulary)
     rows = dict(_rows(path, lines, header))
     first = next(iter(rows), None)
     if first is not None and (completed := with_units(header, rows[first])):
@@ -84,7 +94,7 @@ def _is_comment(line: str) -> bool:
 
 def _holds_a_row(line: str, header: TableHeader) -> bool:
     cells = line.split(header.separator)
-    position = header.positions("forward")[0]
+    position = header.numeric_position
     return len(cells) >= len(header.names) and any(map(str.isdigit, cells[position]))
 
 

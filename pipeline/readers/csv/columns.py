@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from tagwave.pipeline.readers.csv.header import TableHeader
+from tagwave.pipeline.readers.csv.header import TableHeader, Vocabulary
 from tagwave.pipeline.readers.names import DIRECTIONS, HERTZ, forms_in, lookalikes, meaning_of
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 from tagwave.pipeline.support.files import file_error, listed, quoted
@@ -21,6 +21,17 @@ class ChosenColumns:
     keys: dict[str, int]
     """Those of realization, tag, frequency and tone that are present."""
     hertz_per_unit: float
+
+
+def channel_vocabulary(options: FileOptions) -> Vocabulary:
+    return Vocabulary(
+        lambda names: [meaning_of(name, options) for name in names],
+        forms_in,
+        "forward",
+        f"the channel {quoted(options.forward_name)}",
+        "Put a header such as 'frequency_hz,forward_re,forward_im' above the numbers, or give the "
+        "name that your columns use with channel.forward_name.",
+    )
 
 
 def choose_columns(path: Path, header: TableHeader, options: FileOptions) -> ChosenColumns:

@@ -2,13 +2,12 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tagwave.pipeline.readers.names import Meaning, forms_in, meaning_of
-from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.support.files import file_error, quoted
+from tagwave.pipeline.readers.names import Meaning
+from tagwave.pipeline.support.files import file_error, listed
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -21,11 +20,32 @@ _NUMBER_LIKE = re.compile(r"[-+(\u2212 ]*[.,]?\d[-+\u2212\d.,eij) ]*", re.IGNORE
 
 
 @dataclass(frozen=True)
+class Vocabulary:
+    """What the names of one kind of table stand for."""
+
+    meanings: Callable[[Sequence[str]], Sequence[Meaning | None]]
+    """Of a whole row of names, since a name may depend on its neighbours."""
+    forms_in: Callable[[str], frozenset[str]]
+    """Of a cell in a row of units."""
+    required: str
+    """The quantity by which a line is known as the header. Its columns hold numbers."""
+    description: str
+    advice: str
+    """That quantity in words, and what to do if no line names it."""
+
+
+@dataclass(frozen=True)
 class TableHeader:
     line: int
     separator: str
     names: tuple[str, ...]
     meanings: tuple[Meaning | None, ...]
+    vocabulary: Vocabulary
+
+    @property
+    def numeric_position(self) -> int:
+        """A column that holds a number in every row."""
+        return self.positions(self.vocabulary.required)[0]
 
     def positions(self, quantity: str) -> list[int]:
         return [i for i, m in enumerate(self.meanings) if m and m.quantity == quantity]
@@ -39,24 +59,20 @@ class TableHeader:
         return [n for n, m in zip(self.names, self.meanings, strict=True) if n and m is None]
 
 
-def find_header(path: Path, lines: Sequence[str], options: FileOptions) -> TableHeader:
-    """The line above the numbers that names the most columns, a forward one among them."""
+def find_header(path: Path, lines: Sequence[str], vocabulary: Vocabulary) -> TableHeader:
+    """The line above the numbers that names the most columns, the required one among them."""
     best = None
     for number, line in enumerate(lines[:MAX_PREAMBLE_LINES], start=1):
         if len(line) > MAX_HEADER_CHARACTERS:
             continue
         if best and _is_data(line, best):
             break
-        candidate = _as_header(number, line, options)
+        candidate = _as_header(number, line, vocabulary)
         if candidate and (best is None or candidate.n_known >= best.n_known):
             best = candidate
     if best is None:
-        raise file_error(
-            path,
-            f"no line names a column of the channel {quoted(options.forward_name)}. Put a header "
-            "such as 'frequency_hz,forward_re,forward_im' above the numbers, or give the name "
-            "that your columns use with channel.forward_name.",
-        )
+        cause = f"no line names a column of {vocabulary.description}{_columns_found(lines)}."
+        raise file_error(path, f"{cause} {vocabulary.advice}")
     return best
 
 
@@ -67,7 +83,7 @@ def with_units(header: TableHeader, cells: Sequence[str]) -> TableHeader | None:
     if not any(cell.strip("-=[]() ") for cell in cells):
         return header
     meanings = list(header.meanings)
-    units = {i: forms_in(cell) for i, cell in enumerate(cells[: len(meanings)])}
+    units = {i: header.vocabulary.forms_in(cell) for i, cell in enumerate(cells[: len(meanings)])}
     for position, forms in units.items():
         if meaning := meanings[position]:
             meanings[position] = replace(meaning, forms=meaning.forms | forms)
@@ -88,19 +104,40 @@ def _cells(line: str, separator: str) -> list[str]:
     return cleaned(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
 
 
-def _as_header(number: int, line: str, options: FileOptions) -> TableHeader | None:
-    # numpy.savetxt and MATLAB scripts write the header as a comment.
-    line = line.lstrip(" ").lstrip("".join(COMMENT_MARKS))
-    readings = []
-    for separator in SEPARATORS:
-        names = tuple(_cells(line, separator))
-        if len(names) > 1:
-            meanings = tuple(meaning_of(name, options) for name in names)
-            readings.append(TableHeader(number, separator, names, meanings))
-    if meaning := meaning_of(line, options):
-        # A lone column may hold decimal commas, so it gets a separator that cannot split them.
-        readings.append(TableHeader(number, ";", (line.strip(),), (meaning,)))
-    usable = [reading for reading in readings if reading.positions("forward")]
+def _columns_found(lines: Sequence[str]) -> str:
+    """For a message: the names above the first row of numbers, or else that row's width."""
+    above = ""
+    for line in lines[:MAX_PREAMBLE_LINES]:
+        line = line[:MAX_HEADER_CHARACTERS]
+        separator = next((mark for mark in SEPARATORS if mark in line.strip()), ";")
+        cells = _cells(line, separator)
+        if 2 * sum(map(_is_number, cells)) > len(cells):
+            names = _cells(_uncommented(above), separator)
+            if len(names) == len(cells):
+                return f"; the columns are {listed(names)}"
+            return f"; there are {len(cells)} column(s) without names"
+        above = line if cells else above
+    return ""
+
+
+def _uncommented(line: str) -> str:
+    """numpy.savetxt and MATLAB scripts write the header as a comment."""
+    return line.lstrip(" ").lstrip("".join(COMMENT_MARKS))
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER_LIKE.fullmatch(cell) is not None
+
+
+def _as_header(number: int, line: str, vocabulary: Vocabulary) -> TableHeader | None:
+    line = _uncommented(line)
+    splits = [(mark, names) for mark in SEPARATORS if len(names := _cells(line, mark)) > 1]
+    # A lone column may hold decimal commas, so it gets a separator that cannot split them.
+    readings = [
+        TableHeader(number, mark, tuple(names), tuple(vocabulary.meanings(names)), vocabulary)
+        for mark, names in (*splits, (";", [line.strip()]))
+    ]
+    usable = [reading for reading in readings if reading.positions(vocabulary.required)]
     # Spaces are the last resort: they also part the words of one name.
     marked = [reading for reading in usable if reading.separator != " "]
     return max(marked or usable, key=lambda reading: reading.n_known, default=None)
@@ -108,9 +145,8 @@ def _as_header(number: int, line: str, options: FileOptions) -> TableHeader | No
 
 def _is_data(line: str, header: TableHeader) -> bool:
     cells = _cells(line, header.separator)
-    position = header.positions("forward")[0]
     return (
         not line.lstrip().startswith(COMMENT_MARKS)
         and len(cells) == len(header.names)
-        and _NUMBER_LIKE.fullmatch(cells[position]) is not None
+        and _is_number(cells[header.numeric_position])
     )

@@ -1,6 +1,5 @@
 """Channels from a table of text with one row per tone."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +7,8 @@ import numpy as np
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.contents import Contents
 from tagwave.pipeline.readers.csv.cells import read_cells
-from tagwave.pipeline.readers.csv.columns import choose_columns
+from tagwave.pipeline.readers.csv.columns import channel_vocabulary, choose_columns
 from tagwave.pipeline.readers.csv.grid import Axis, counted_tones, grid_rows, labelled_axis
-from tagwave.pipeline.readers.csv.header import (
-    TableHeader,
-)
 from tagwave.pipeline.readers.csv.numbers import (
     TextColumn,
     complex_numbers,
@@ -27,7 +23,8 @@ MAX_DECIBELS = 6000
 
 
 def read_table(path: Path, options: FileOptions) -> Contents:
-    header, cells, skipped = read_cells(path, options)
+    table = read_cells(path, channel_vocabulary(options))
+    header, cells = table.header, table.columns
     columns = choose_columns(path, header, options)
     keys = {quantity: cells[position] for quantity, position in columns.keys.items()}
     parts = {
@@ -55,8 +52,10 @@ def read_table(path: Path, options: FileOptions) -> Contents:
         tones = counted_tones(realizations, tags)
     rows = grid_rows(path, (realizations, tags, tones), lines)
     backward = values["backward"][rows] if "backward" in values else None
-    notes = _notes(path, header, tags, skipped)
-    return Contents(values["forward"][rows], backward, frequencies_hz, notes)
+    notes = table.notes([column.name for column in (*numeric, *keys.values())])
+    if tags.length > 1 and list(tags.labels) != [str(n + 1) for n in range(tags.length)]:
+        notes.append(f"The tags are, in order: {listed(tags.labels)}.")
+    return Contents(values["forward"][rows], backward, frequencies_hz, tuple(notes))
 
 
 def _channel(parts: dict[str, TextColumn], mark: str) -> ComplexArray:
@@ -84,16 +83,3 @@ def _frequency_axis(column: TextColumn, mark: str) -> tuple[FloatArray, Axis]:
         real_numbers(column, mark, grouped=True), return_index=True, return_inverse=True
     )
     return frequencies, Axis("frequency", [column.cells[row] for row in first_rows], of_rows)
-
-
-def _notes(path: Path, header: TableHeader, tags: Axis, skipped: Sequence[int]) -> tuple[str, ...]:
-    notes = []
-    if skipped:
-        notes.append(
-            f"{path}: {len(skipped)} row(s) are commented out and not used, from line {skipped[0]}."
-        )
-    if header.unknown:
-        notes.append(f"{path}: columns not used: {listed(header.unknown)}.")
-    if tags.length > 1 and list(tags.labels) != [str(n + 1) for n in range(tags.length)]:
-        notes.append(f"The tags are, in order: {listed(tags.labels)}.")
-    return tuple(notes)
