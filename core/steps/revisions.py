@@ -25,8 +25,9 @@ class ModelRevision(NamedTuple):
 
 
 # The names are stored in results, so they never change.
+CHANNEL_DRAWS = "channel draws"
 MODELS = {
-    "channel draws": ModelRevision(1, ~Affects(0)),
+    CHANNEL_DRAWS: ModelRevision(1, ~Affects(0)),
     "feasibility": ModelRevision(1, ~Affects.CHANNELS),
     # With the harvester's series, the SINR and the error rate.
     "evaluator": ModelRevision(1, Affects.DESIGNS),

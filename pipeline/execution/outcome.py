@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from tagwave.core.support.errors import names_environment
 from tagwave.core.support.messages import log
 from tagwave.pipeline.execution.precision import first_goal, next_goal
 from tagwave.pipeline.settings.points import Point
+from tagwave.pipeline.stages.channel_draw import draw
 from tagwave.pipeline.stages.tasks import Task, missing_work, wanted_columns
 from tagwave.pipeline.store.layout import Column
 from tagwave.pipeline.store.opening import UnusableError
@@ -22,13 +24,14 @@ class Outcome:
     header: Header | None = None
     error: str | None = None
     """Why it could not be finished."""
-    outdated: dict[str, int] = field(default_factory=dict)
-    """The stored revisions that are not today's."""
+    outdated: dict[str, str] = field(default_factory=dict)
+    """How each model or method has changed since its results were stored."""
     settled: int = 0
     """The draws whose failures this run has tried again already."""
 
     def __post_init__(self) -> None:
-        self.goal, self.store = first_goal(self.point.config), PointStore(self.point)
+        self.goal = first_goal(self.point.config)
+        self.store = PointStore(self.point, partial(draw, self.point))
 
     def is_complete(self) -> bool:
         config, counts = self.point.config, self.header.counts if self.header else {}
@@ -71,9 +74,7 @@ def announce_revisions(outcomes: Sequence[Outcome]) -> None:
     """Say, once for the whole run, which stored results are being replaced and why."""
     if revised := [outcome for outcome in outcomes if outcome.outdated]:
         changes = dict.fromkeys(
-            f"{key} (revision {old} is stored, and this is {outcome.store.revisions[key]})"
-            for outcome in revised
-            for key, old in outcome.outdated.items()
+            f"{key} ({how})" for outcome in revised for key, how in outcome.outdated.items()
         )
         log.warning(
             f"the code of {' and '.join(changes)} has changed. What depends on it at "

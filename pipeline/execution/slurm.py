@@ -17,6 +17,7 @@ UNCLEAR = ("UNKNOWN", "PREEMPTED")
 ABSENCES = 2
 # The longest pause between two calls of sacct. The first ones come sooner.
 POLL_SECONDS = 60
+SQUEUE_SECONDS = 30
 
 
 class _Watcher(SlurmInfoWatcher):
@@ -56,7 +57,7 @@ def _listed(job_ids: list[str]) -> Collection[str]:
     arrays = ",".join(sorted({job_id.partition("_")[0] for job_id in job_ids}))
     command = ["squeue", "--noheader", "--array", "--format=%i", f"--jobs={arrays}"]
     try:
-        answer = subprocess.run(command, capture_output=True, text=True, timeout=POLL_SECONDS)
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=SQUEUE_SECONDS)
     except (OSError, subprocess.TimeoutExpired):
         return job_ids
     answered = answer.returncode == 0 or "Invalid job id" in answer.stderr

@@ -33,8 +33,8 @@ class StoredParts:
     chunks: list[ChunkFile]
     """The oldest first. Where parts overlap, as after a retry, the newest counts."""
     first_realization: int
-    outdated: dict[str, int]
-    """The file's revisions that are not today's. `header` leaves their columns out."""
+    outdated: dict[str, str]
+    """How each model or method has changed since the file. `header` leaves out their columns."""
 
     @property
     def parts(self) -> list[Header | ChunkFile]:

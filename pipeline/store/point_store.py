@@ -16,7 +16,7 @@ from typing import Any
 from filelock import FileLock
 
 from tagwave.core.steps.job import Job
-from tagwave.core.steps.revisions import revisions
+from tagwave.core.steps.revisions import CHANNEL_DRAWS, revisions
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
 from tagwave.core.support.settings import Role
@@ -27,7 +27,7 @@ from tagwave.pipeline.store.layout import SHARED, Failure
 from tagwave.pipeline.store.opening import DamagedError, UnusableError
 from tagwave.pipeline.store.parts import StoredParts, revisions_in, without_revisions
 from tagwave.pipeline.store.provenance import extended_provenance, this_run
-from tagwave.pipeline.store.reading import Header, read_header
+from tagwave.pipeline.store.reading import Draw, Header, holds_channels, read_header
 from tagwave.pipeline.store.writing import write_point
 from tagwave.pipeline.support.atomic import UNFINISHED, flush_to_disk, replacing
 
@@ -36,8 +36,8 @@ SUPERSEDED = ".superseded"
 
 
 class PointStore:
-    def __init__(self, point: Point) -> None:
-        self.point = point
+    def __init__(self, point: Point, draw: Draw) -> None:
+        self.point, self._draw = point, draw
         self.path = point.out / f"{point.name}.nc"
         self._work = point.out / WORK_FOLDER / point.name
 
@@ -135,18 +135,31 @@ class PointStore:
         header, outdated, agreed = self._sound_header(), {}, dict(self.revisions)
         if header:
             self._require_extendable(header)
-            outdated = {k: v for k, v in revisions_in(header).items() if agreed.get(k, v) != v}
+            outdated = self._outdated(header)
             header = without_revisions(header, outdated) if outdated else header
             agreed = revisions_in(header) | agreed
         chunks = []
         for chunk in sorted(self._sound_chunks(), key=lambda chunk: chunk.made):
             self._require_extendable(chunk)
-            if all(agreed.get(k, v) == v for k, v in revisions_in(chunk).items()):
+            misread = CHANNEL_DRAWS in outdated and not chunk.revisions
+            if not misread and all(agreed.get(k, v) == v for k, v in revisions_in(chunk).items()):
                 agreed |= revisions_in(chunk)
                 chunks.append(chunk)
             else:
                 chunk.path.replace(f"{chunk.path}{SUPERSEDED}")
         return StoredParts(header, chunks, self.point.config.first_realization, outdated)
+
+    def _outdated(self, header: Header) -> dict[str, str]:
+        changes = {
+            key: f"revision {stored} is stored, and this is {self.revisions[key]}"
+            for key, stored in revisions_in(header).items()
+            if self.revisions.get(key, stored) != stored
+        }
+        # The first release misread some channel files. A revision would renew all the others too.
+        from_a_file = not header.revisions and self.point.config.channel.path
+        if from_a_file and not holds_channels(header, self._draw):
+            changes[CHANNEL_DRAWS] = "the channel file is now read differently"
+        return changes
 
     def _require_extendable(self, part: Header | ChunkFile) -> None:
         for scheme in self.point.schemes:

@@ -1,13 +1,14 @@
 """Read one point's netCDF file."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from tagwave.core.support.errors import InputError
@@ -15,6 +16,12 @@ from tagwave.pipeline.store.layout import BLOCK_BYTES, FORMAT_VERSION, SHARED, C
 from tagwave.pipeline.store.opening import DamagedError, UnusableError, opened
 from tagwave.pipeline.store.revisions import revisions_of
 from tagwave.pipeline.store.seal import Checksum
+
+# Relative to the largest gain: above rounding in single precision, and below any misreading.
+SAME_CHANNEL = 1e-6
+
+# The forward and backward channels of some realizations.
+Draw = Callable[[range], Sequence[NDArray[Any]]]
 
 
 @dataclass(frozen=True)
@@ -100,6 +107,18 @@ def _header(path: Path, file: Any, checksum: Checksum) -> Header:
         attributes=attributes,
         revisions=json.loads(attributes.get("revisions", "{}")),
         checksum=checksum,
+    )
+
+
+def holds_channels(header: Header, draw: Draw) -> bool:
+    """Whether the file's first channels, if it has any, are the ones that are drawn today."""
+    if Column("forward", SHARED) not in header.counts:
+        return True
+    with reopened(header) as (file, _):
+        stored = [file[name][:1] @ [1, 1j] for name in ("forward", "backward")]
+    return all(
+        old.shape == new.shape and np.abs(old - new).max() <= SAME_CHANNEL * np.abs(new).max()
+        for old, new in zip(stored, draw(header.realizations(1)), strict=True)
     )
 
 

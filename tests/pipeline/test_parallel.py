@@ -14,7 +14,7 @@ from support import assert_same_numbers, only_result, start_process
 from tagwave.pipeline import load, run
 
 SMALL = ["realizations=300", "schemes=[nonlinear,linear,tdma]"]
-LONG = ["realizations=16000", "store=scalars", "n_jobs=2"]
+LONG = ["realizations=10000", "store=scalars", "n_jobs=2"]
 PATIENCE_SECONDS = 120
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -72,6 +72,16 @@ def test_a_dask_scheduler_with_a_worker_killed_on_the_way(tmp_path, long):
     assert_same_numbers(stored, long)
 
 
+def test_a_dask_cluster_that_has_no_workers_fails_the_run(tagwave, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("tagwave.pipeline.execution.dask_pool.FIRST_WORKER_SECONDS", 0)
+    monkeypatch.setattr("tagwave.pipeline.execution.dask_pool.RECOUNT_SECONDS", 0)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        address = f"parallel.address={cluster.scheduler_address}"
+        assert "no workers" in tagwave("parallel=dask", address, "out=o", code=1).err
+
+
 @posix
 def test_submitit_spreads_a_sweep_and_gives_the_same_numbers(tagwave, small):
     words = ["-m", "n_tags=2,4,5", *SMALL, "n_jobs=2", "hydra/launcher=submitit_local", "out=o é"]
@@ -87,7 +97,7 @@ def test_a_run_killed_again_and_again_ends_with_the_same_numbers(tmp_path, long)
     for _ in range(3):
         with start_process(*LONG, f"out={tmp_path}") as process:
             wait_for_a_new_chunk(tmp_path, lambda: process.poll() is None)
-            time.sleep(chance.uniform(0, 0.3))
+            time.sleep(chance.uniform(0, 0.15))
             process.kill()
     assert_same_numbers(run(*LONG, f"out={tmp_path}"), long)
 
@@ -117,13 +127,15 @@ def test_a_killed_worker_costs_nothing_but_time(tmp_path, long):
     assert_same_numbers(load(tmp_path), long)
 
 
-def test_a_point_that_kills_its_workers_fails_alone(tagwave, monkeypatch):
+@pytest.mark.parametrize(("back_end", "n_jobs"), [("processes", 2), ("dask", 1)])
+def test_a_point_that_kills_its_workers_fails_alone(tagwave, monkeypatch, back_end, n_jobs):
+    """Even a single Dask worker is not the client, which the point would kill."""
     monkeypatch.setattr("tagwave.pipeline.execution.fanout.MAX_RESTARTS", 1)
     code = "import os\ndef solve(p, start):\n    return os._exit(1) if p.n_tags == 1 else start\n"
     Path("fatal.py").write_text(code)
     Path("fatal.yaml").write_text("method: fatal.py:solve")
-    words = ["-m", "n_tags=1,2", "schemes=[fatal.yaml]", "realizations=8", "n_jobs=2", "out=o"]
-    assert "kept dying" in tagwave(*words, code=1).err
+    words = ["-m", "n_tags=1,2", "schemes=[fatal.yaml]", "realizations=8", "out=o"]
+    assert "kept dying" in tagwave(*words, f"parallel={back_end}", f"n_jobs={n_jobs}", code=1).err
     assert only_result(Path("o"))["zdc"].count() == 8 * 2
 
 

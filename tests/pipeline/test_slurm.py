@@ -1,0 +1,149 @@
+"""SLURM, played by mock commands on the PATH."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import gaussians
+
+from tagwave.pipeline import load
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the mocks are scripts")
+
+OUT = Path("o")
+WORDS = ["-m", "hydra/launcher=submitit_slurm", "hydra.launcher.timeout_min=5", "out=o"]
+# Files in the current folder steer the mocks. `arrays` gets a line for each accepted array.
+MOCKS = {
+    "sbatch": """
+last=$(sed -n 's/^#SBATCH --array=0-\\([0-9]*\\).*/\\1/p' "$1")
+if [ "${last:-0}" -ge "$(cat limit)" ]; then
+    echo "sbatch: error: Invalid job array specification" >&2; exit 1
+fi
+id=$$
+echo "$id $((${last:-0} + 1))" >> arrays
+[ -e start ] && for i in $(seq 0 "$last"); do
+    SLURM_JOB_ID=$id SLURM_ARRAY_JOB_ID=$id SLURM_ARRAY_TASK_ID=$i sh "$1" >> log 2>&1 &
+done
+echo "Submitted batch job $id"
+""",
+    "srun": f'while [ "$1" != "{sys.executable}" ]; do shift; done; exec "$@"',
+    "sacct": """
+[ -e interrupt ] && kill -INT $PPID
+echo "JobID|State|NodeList"
+[ -s state ] && while read id count; do
+    echo "$id|$(cat state)|node"; echo "${id}_[0-$((count - 1))]|$(cat state)|node"
+done < arrays
+exit 0
+""",
+    "squeue": "cat queue",
+}
+TIMED_OUT = """
+import os, pathlib, signal, time
+def solve(problem, start):
+    if "SLURM_JOB_ID" in os.environ and problem.n_tags == 1:
+        try:
+            signal.raise_signal(signal.SIGUSR2)
+        except Exception:
+            raise ValueError("taken for the method's own error") from None
+    # The other job outlives that one.
+    if "SLURM_JOB_ID" in os.environ and not pathlib.Path("waited").exists():
+        for _ in range(600):
+            if not list(pathlib.Path("o").rglob("*_result.pkl")):
+                time.sleep(0.1)
+        time.sleep(1.2)
+        pathlib.Path("waited").touch()
+    return start
+"""
+
+
+@pytest.fixture(autouse=True)
+def cluster(tagwave, tmp_path, monkeypatch):
+    for name, script in MOCKS.items():
+        Path(name).write_text(f"#!/bin/sh\n{script}\n")
+        Path(name).chmod(0o755)
+    for name, text in {"limit": "1001", "state": "RUNNING", "queue": "", "arrays": ""}.items():
+        Path(name).write_text(text)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+
+def array_lengths():
+    return [int(line.split()[1]) for line in Path("arrays").read_text().splitlines()]
+
+
+def interrupt(tagwave, *words):
+    """Press Ctrl-C as soon as the command asks after a job."""
+    Path("interrupt").touch()
+    with pytest.raises(KeyboardInterrupt):
+        tagwave(*WORDS, *words)
+    Path("interrupt").unlink()
+
+
+def test_a_job_that_runs_out_of_time_fails_alone_and_stores_no_failed_draw(tagwave):
+    Path("start").touch()
+    Path("mine.py").write_text(TIMED_OUT)
+    Path("mine.yaml").write_text("method: mine.py:solve")
+    np.savez("h.npz", forward=(channels := gaussians((200, 2, 8))))
+    words = ["n_tags=1,2", "schemes=[mine.yaml]", "channel=file", "channel.path=h.npz"]
+    words += ["realizations=3", "n_jobs=1"]
+    assert "timed-out" in tagwave(*WORDS, *words, code=1).err
+    assert [name[:2] for name in pd.read_csv(OUT / "failures.csv")["point"]] == ["K1"]
+    assert load(OUT)["forward"].values @ [1, 1j] == pytest.approx(channels[:3])
+    assert not list(OUT.rglob("*.npy"))
+    tagwave("-m", *words, "out=o")
+    assert (load(OUT)["status"] == 0).all()
+
+
+def test_a_rerun_submits_only_the_points_that_have_no_live_job(tagwave):
+    interrupt(tagwave, "n_tags=1,2")
+    interrupt(tagwave, "n_tags=1,2")
+    assert array_lengths() == [2]
+    Path("state").write_text("CANCELLED by 1000")
+    assert "ended early: CANCELLED" in tagwave(*WORDS, "n_tags=1,2,3", code=1).err
+    assert array_lengths() == [2, 3]
+
+
+def test_a_rerun_waits_for_an_earlier_job_and_then_submits_what_it_left(tagwave, monkeypatch):
+    interrupt(tagwave, "n_tags=1,2")
+    answers = iter([{}, {}])
+    monkeypatch.setattr(
+        "tagwave.pipeline.execution.slurm.Queue.ended",
+        lambda _, job_ids: next(answers, dict.fromkeys(job_ids, "FAILED")),
+    )
+    assert "Waiting for 2 job(s)" in tagwave(*WORDS, "n_tags=1,2,3", code=1).err
+    assert array_lengths() == [2, 1, 2]
+
+
+def test_squeue_decides_about_jobs_that_sacct_does_not_know(monkeypatch):
+    from tagwave.pipeline.execution import slurm
+
+    monkeypatch.setattr(slurm, "POLL_SECONDS", 1e-3)
+    Path("state").write_text("")
+    Path("queue").write_text("7_1\n")
+    queue = slurm.Queue()
+    assert not queue.ended(["7_0", "7_1"])
+    time.sleep(0.01)
+    assert list(queue.ended(["7_0", "7_1"])) == ["7_0"]
+
+
+def test_the_jobs_share_one_copy_of_a_channel_file(tagwave):
+    np.savez("h.npz", forward=gaussians((1000, 4, 8)), backward=gaussians((1000, 4, 8), 1))
+    interrupt(tagwave, "snr_db=range(20)", "channel=file", "channel.path=h.npz")
+    stored = sum(path.stat().st_size for path in OUT.rglob("*") if path.is_file())
+    assert array_lengths() == [20] and stored < 1.5 * Path("h.npz").stat().st_size
+
+
+def test_a_sweep_past_the_array_limit_is_shared_among_fewer_jobs(tagwave):
+    Path("limit").write_text("3")
+    Path("state").write_text("FAILED")
+    tagwave(*WORDS, "seed=range(7)", code=1)
+    reasons = pd.read_csv(OUT / "failures.csv")["reason"]
+    assert array_lengths() == [2] and sorted(reasons.value_counts()) == [3, 4]
+
+
+def test_jobs_that_sbatch_refuses_fail_with_its_words(tagwave):
+    Path("sbatch").write_text("#!/bin/sh\necho 'invalid partition specified' >&2; exit 1")
+    assert "invalid partition" in tagwave(*WORDS, "n_tags=1,2", code=1).err
