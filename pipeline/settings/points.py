@@ -19,7 +19,7 @@ from tagwave.pipeline.settings.schema import (
     flatten,
     keys_with,
 )
-from tagwave.pipeline.settings.schemes import StoredScheme, load_schemes
+from tagwave.pipeline.settings.schemes import Schemes, StoredScheme
 from tagwave.pipeline.settings.sources import Source, Sources, short_hash
 from tagwave.pipeline.support.spelling import spelled
 
@@ -81,7 +81,7 @@ def _checked_point(config: Config, given: Mapping[str, object], sources: Sources
     config, source = sources.open(config, given)
     config.check(config.n_tags)
     check_settings(config.channel, "channel.", config.n_tags)
-    point = Point(config, source, load_schemes(config))
+    point = Point(config, source, Schemes().load(config, {}))
     if config.solver == "mosek":
         choose_solver("mosek")
     if config.certify:

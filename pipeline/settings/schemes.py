@@ -1,10 +1,9 @@
 """Schemes: YAML files that name a method, what it designs for, and whom it serves."""
 
 import hashlib
-import runpy
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,12 @@ from tagwave.core.schemes import FIELDS, Scheme, make_scheme
 from tagwave.core.support.arrays import ComplexArray
 from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.experiments import find_yaml, naming
-from tagwave.pipeline.settings.schema import Config, shipped
+from tagwave.pipeline.settings.schema import Config, flatten, shipped
+from tagwave.pipeline.settings.user_code import UserCode, locate, open_code
 from tagwave.pipeline.settings.user_yaml import read_yaml
+
+# The key scheme.NAME.beta is the parameter beta of the scheme NAME.
+PREFIX = "scheme."
 
 
 @dataclass(frozen=True)
@@ -23,71 +26,127 @@ class StoredScheme(Scheme):
     reference: str
     """What to put in `schemes` to get it."""
     definition: str
-    """Everything that decides its numbers, to tell it from a stored scheme of the same name."""
+    """Everything that its files decide, to tell it from a stored scheme of the same name."""
+    former_definition: str = ""
+    """As release 0.1 stored it, with a hash of the Python file's bytes."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Its function's parameters at this point, under their full keys."""
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """The values that its own files give them."""
+
+    def is_same_as(self, stored_definition: str) -> bool:
+        """Whether results that were stored under this definition are its own."""
+        return stored_definition in (self.definition, self.former_definition or self.definition)
 
 
 @dataclass(frozen=True)
-class _OwnFunction:
-    """A function in a user's file. A worker process loads it for itself."""
-
-    path: str
-    name: str
-    digest: str
+class _OwnMethod:
+    code: UserCode
 
     def __call__(self, problem: Problem, start: ComplexArray) -> Any:
-        return _loaded(self)(problem, start)
+        return self.code.bind()(problem, start)
 
 
-@cache
-def _loaded(own: _OwnFunction) -> Callable[..., Any]:
-    try:
-        function: Callable[..., Any] = runpy.run_path(own.path).get(own.name, "")
-    except Exception as error:
-        raise InputError(f"{own.path} cannot be run: {error!r}. Mend that file.") from error
-    if not callable(function):
-        raise InputError(f"{own.path} has no function {own.name}. Define it, or mend the name.")
-    return function
+@dataclass(frozen=True)
+class _SchemeFile:
+    scheme: StoredScheme
+    fields: Mapping[str, Any]
+    code: UserCode | None
+
+    def with_parameters(self, own: Mapping[str, Any]) -> StoredScheme:
+        prefix = f"{PREFIX}{self.scheme.name}."
+        given = {k[len(prefix) :]: v for k, v in own.items() if _is_under(k, self.scheme.name)}
+        if not given:
+            return self.scheme
+        if self.code is None:
+            raise InputError(f"{self.scheme.name} has no parameters. Leave {prefix}* out.")
+        code = self.code.with_keys(given, prefix, skip=2)
+        return replace(
+            self.scheme,
+            method=make_scheme(self.scheme.name, _OwnMethod(code), self.fields).method,
+            parameters={prefix + key: value for key, value in code.keys.items()},
+        )
 
 
-def load_schemes(config: Config) -> tuple[StoredScheme, ...]:
-    """The point's schemes. One that serves each tag in turn becomes name_1 … name_K."""
-    if not config.schemes:
-        raise InputError("schemes is empty. Name at least one, as in 'schemes=[nonlinear]'.")
-    schemes: dict[str, StoredScheme] = {}
-    for name in config.schemes:
-        scheme = _read(find_yaml("scheme", name))
-        scheme.check(config, config.size)
-        for each in scheme.slots(config.n_tags):
-            if schemes.setdefault(each.name, each).definition != each.definition:
-                raise InputError(f"Two schemes are named {each.name}. Rename one of their files.")
-    return tuple(schemes.values())
+@dataclass
+class Schemes:
+    """Loads each point's schemes. A file is read once."""
+
+    folders: Sequence[Path] = ()
+    _files: dict[str, _SchemeFile] = field(default_factory=dict)
+
+    def load(self, config: Config, own: Mapping[str, Any]) -> tuple[StoredScheme, ...]:
+        """One that serves each tag in turn becomes name_1 … name_K."""
+        if not config.schemes:
+            raise InputError("schemes is empty. Name at least one, as in 'schemes=[nonlinear]'.")
+        schemes: dict[str, StoredScheme] = {}
+        for name in config.schemes:
+            if name not in self._files:
+                self._files[name] = _read(find_yaml("scheme", name))
+            scheme = self._files[name].with_parameters(own)
+            scheme.check(config, config.size)
+            for each in scheme.slots(config.n_tags):
+                if schemes.setdefault(each.name, each).definition != each.definition:
+                    raise InputError(
+                        f"Two schemes are named {each.name}. Rename one of their files."
+                    )
+        names = [self._files[name].scheme.name for name in config.schemes]
+        for key in own:
+            if key.startswith(PREFIX) and not any(_is_under(key, name) for name in names):
+                raise InputError(
+                    f"{key!r} is not a parameter of {' or '.join(names)}. Write "
+                    "scheme.NAME.PARAMETER, and list that scheme in schemes."
+                )
+        return tuple(schemes.values())
 
 
-def _read(path: Path) -> StoredScheme:
+def _is_under(key: str, scheme: str) -> bool:
+    return key.lower().startswith(f"{PREFIX}{scheme.lower()}.")
+
+
+def _read(path: Path) -> _SchemeFile:
     settings = read_yaml(path)
     settings.pop("about", None)
+    named = settings.pop("method" if "method" in settings else "_target_", None)
+    fields = {key: settings.pop(key, choices[0]) for key, choices in FIELDS.items()}
+    code, former, prefix = None, "", f"{PREFIX}{path.stem}."
     with naming(path):
-        method, identity = _method(settings.pop("method", None), path)
-        for key in settings.keys() - FIELDS:
-            raise InputError(f"{key!r} is not a scheme's field. Use method, {', '.join(FIELDS)}.")
-        scheme = make_scheme(path.stem, method, settings)
-    fields = [settings.get(key, choices[0]) for key, choices in FIELDS.items()]
-    reference = path.stem if path in shipped("scheme").values() else str(path.absolute())
-    return StoredScheme(
-        **vars(scheme), reference=reference, definition=" ".join([identity, *fields])
+        if isinstance(named, str) and named in METHODS:
+            for key in settings:
+                raise InputError(
+                    f"{key!r} is not a scheme's field. Use method, {', '.join(FIELDS)}."
+                )
+            scheme, identity = make_scheme(path.stem, named, fields), named
+        else:
+            code = _own_code(named, path).with_keys(flatten(settings), prefix, skip=2)
+            scheme = make_scheme(path.stem, _OwnMethod(code), fields)
+            identity = f"{code.name}@{code.digest}"
+            if settings:
+                identity += json.dumps(code.keys, separators=(",", ":"))
+            elif code.file:
+                digest = hashlib.sha256(code.file.read_bytes()).hexdigest()[:16]
+                former = " ".join([f"{code.name}@{digest}", *fields.values()])
+    parameters = {prefix + key: value for key, value in code.keys.items()} if code else {}
+    stored = StoredScheme(
+        **vars(scheme),
+        reference=path.stem if path in shipped("scheme").values() else str(path.absolute()),
+        definition=" ".join([identity, *fields.values()]),
+        former_definition=former,
+        parameters=parameters,
+        defaults=parameters,
     )
+    return _SchemeFile(stored, fields, code)
 
 
-def _method(named: object, scheme: Path) -> tuple[str | _OwnFunction, str]:
-    if isinstance(named, str) and named in METHODS:
-        return named, named
-    file, _, function = str(named).rpartition(":")
-    source = scheme.absolute().parent / file
-    if not source.is_file():
+def _own_code(named: object, scheme: Path) -> UserCode:
+    target = locate(str(named), [scheme.absolute().parent])
+    if (
+        target == str(named)
+        and not Path(target).is_absolute()
+        and (".py:" in target or "." not in target)
+    ):
         raise InputError(
             f"method is {named!r}. Give one of {', '.join(METHODS)}, or file.py:function "
             "with the file beside this one."
         )
-    own = _OwnFunction(str(source), function, hashlib.sha256(source.read_bytes()).hexdigest()[:16])
-    _loaded(own)
-    return own, f"{function}@{own.digest}"
+    return open_code(target)
