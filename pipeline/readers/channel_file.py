@@ -2,32 +2,36 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from tagwave.core.model.link import Link
 from tagwave.core.support.arrays import ComplexArray, FloatArray
-from tagwave.core.support.checks import MAX_TAGS, MAX_TONES, require_count
+from tagwave.core.support.checks import MAX_TONES, require_count
 from tagwave.core.support.errors import InputError
+from tagwave.pipeline.readers.checks import checked
 from tagwave.pipeline.readers.contents import Contents, require_size
 from tagwave.pipeline.readers.formats import read_contents
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 from tagwave.pipeline.readers.paths import find_files
-from tagwave.pipeline.readers.resampling import coinciding_samples, interpolate, rounding_hz
+from tagwave.pipeline.readers.plausibility import junk_samples
+from tagwave.pipeline.readers.resampling import (
+    coinciding_samples,
+    interpolate,
+    rounding_hz,
+    sum_of_paths,
+)
 from tagwave.pipeline.support.files import MEBIBYTE, file_error, opening
+from tagwave.pipeline.support.spelling import spelled
 
 __all__ = ["ChannelFile", "FileOptions", "Sampled", "read_channel_file"]
 
-# Fading does not take a mean this far from unity; a path loss left in the data does.
-GAIN_WARNING_DB = 20.0
 # Linear interpolation errs by about an eighth of the squared roughness: 3 % here.
 ROUGHNESS_WARNING = 0.5
-# No radio link is this low, so such frequencies are offsets or are in another unit.
+# No radio link is this low, so such frequencies are unmarked offsets or are in another unit.
 LOWEST_CARRIER_HZ = 1e5
-# Far beyond any gain or frequency, and small enough that squares and sums stay finite.
-LARGEST_VALUE = 1e100
 
 
 @dataclass(frozen=True)
@@ -48,11 +52,16 @@ class ChannelFile:
     forward: ComplexArray = field(repr=False)
     backward: ComplexArray = field(repr=False)
     frequencies_hz: FloatArray | None = field(repr=False)
-    """Absolute and rising, or None if the file gives none."""
+    """Rising, or None if the file gives none."""
     normalize: bool
     digest: str
-    """SHA-256 of the files' bytes, in the order of the tags."""
+    """SHA-256 of the files' bytes, in the order of the tags, and of any corrected reading."""
     notes: tuple[str, ...]
+    delays_s: FloatArray | None = field(default=None, repr=False)
+    """If given, the channels hold the gains of paths in place of tones."""
+    are_offsets: bool = False
+    skipped: tuple[int, ...] = ()
+    """The samples that are left out, counted from 1. The channels are zero there."""
 
     @property
     def n_realizations(self) -> int:
@@ -64,15 +73,17 @@ class ChannelFile:
 
     @property
     def n_tones(self) -> int:
-        """The number of frequency samples in the file."""
+        """The number of frequency samples or paths in the file."""
         return int(self.forward.shape[2])
 
     def has_tone_grid(self, link: Link) -> bool:
         """Whether the samples are the link's tones, as they always are without frequencies."""
-        if self.frequencies_hz is None:
+        if self.delays_s is not None:
+            return self.n_tones == 1
+        if (known_hz := self._absolute_hz(link)) is None:
             return True
         tones_hz = link.carrier_hz + link.tone_offsets_hz(self.n_tones)
-        return coinciding_samples(self.frequencies_hz, tones_hz) is not None
+        return coinciding_samples(known_hz, tones_hz) is not None
 
     def sample(self, link: Link, n_tones: int) -> Sampled:
         """The channels at the link's tones, scaled to unit mean power if that was asked for."""
@@ -82,51 +93,65 @@ class ChannelFile:
         levels = [_rms(channel) for channel in channels]
         if self.normalize:
             channels = [_divided(c, level or 1) for c, level in zip(channels, levels, strict=True)]
-        warnings += self._gain_warnings(levels)
+        warnings += [
+            f"{self.source}: the {name} channel is zero at every tone."
+            for name, level in zip(("forward", "backward"), levels, strict=True)
+            if not level
+        ]
         forward, backward = (np.array(c, dtype=np.complex128, order="C") for c in channels)
         return Sampled(forward, backward, tuple(warnings))
 
-    def _at_tones(self, link: Link, n_tones: int) -> tuple[list[ComplexArray], list[str]]:
-        channels, known_hz = [self.forward, self.backward], self.frequencies_hz
+    def _absolute_hz(self, link: Link) -> FloatArray | None:
+        """Frequencies that lie around zero and below the carrier can only be offsets from it."""
+        known_hz = self.frequencies_hz
         if known_hz is None:
+            return None
+        is_baseband = (known_hz[0] < 0 or not known_hz.any()) and known_hz[-1] < link.carrier_hz
+        return link.carrier_hz + known_hz if self.are_offsets or is_baseband else known_hz
+
+    def _at_tones(self, link: Link, n_tones: int) -> tuple[list[ComplexArray], list[str]]:
+        channels, offsets_hz = [self.forward, self.backward], link.tone_offsets_hz(n_tones)
+        if self.delays_s is not None:
+            return [sum_of_paths(channel, self.delays_s, offsets_hz) for channel in channels], []
+        if (known_hz := self._absolute_hz(link)) is None:
             if n_tones != self.n_tones:
                 raise file_error(
                     self.source,
                     f"has {self.n_tones} tone(s) and no frequencies to interpolate by, but n_tones "
                     f"is {n_tones}. Set n_tones={self.n_tones}, or add frequency_hz to the file.",
                 )
-            return channels, []
-        tones_hz = link.carrier_hz + link.tone_offsets_hz(n_tones)
+            return channels, self._junk_warnings(0, n_tones - 1)
+        tones_hz = link.carrier_hz + offsets_hz
         if (samples := coinciding_samples(known_hz, tones_hz)) is not None:
-            return [channel[..., samples] for channel in channels], []
+            warnings = self._junk_warnings(samples[0], samples[-1])
+            return [channel[..., samples] for channel in channels], warnings
+        first, last = np.searchsorted(known_hz, tones_hz[[0, -1]])
+        warnings = self._junk_warnings(first - 1, last)
+        if self.skipped:
+            kept = np.delete(np.arange(self.n_tones), np.subtract(self.skipped, 1))
+            channels, known_hz = [channel[..., kept] for channel in channels], known_hz[kept]
         overshoot = max(known_hz[0] - tones_hz[0], tones_hz[-1] - known_hz[-1])
-        if self.n_tones == 1 or overshoot > rounding_hz(known_hz):
+        if len(known_hz) == 1 or overshoot > rounding_hz(known_hz):
             raise _outside_band(self.source, known_hz, tones_hz, link)
         results = [interpolate(known_hz, channel, tones_hz) for channel in channels]
-        roughness = max(result.roughness for result in results)
-        warning = (
-            f"{self.source}: the channel changes by {roughness:.0%} from one frequency to the "
-            "next, so the values between them are uncertain. Use a finer sweep, or tones on "
-            "the file's frequencies."
-        )
-        return [r.values for r in results], [warning] if roughness > ROUGHNESS_WARNING else []
-
-    def _gain_warnings(self, levels: Sequence[float]) -> list[str]:
-        named = dict(zip(("forward", "backward"), levels, strict=True))
-        warnings = [
-            f"{self.source}: the {name} channel is zero at every tone."
-            for name, level in named.items()
-            if not level
-        ]
-        gains_db = {name: 20 * np.log10(level) for name, level in named.items() if level}
-        far = [f"{db:+.1f} dB {name}" for name, db in gains_db.items() if abs(db) > GAIN_WARNING_DB]
-        if far and not self.normalize:
+        if (roughness := max(result.roughness for result in results)) > ROUGHNESS_WARNING:
             warnings.append(
-                f"{self.source}: the mean gain is {' and '.join(far)}, but snr_db and "
-                "link.path_loss_db assume 0 dB. Set channel.normalize=true to scale to unit "
-                "mean power."
+                f"{self.source}: the channel changes by {roughness:.0%} from one frequency to the "
+                "next, so the values between them are uncertain. Use a finer sweep, or tones on "
+                "the file's frequencies."
             )
-        return warnings
+        return [result.values for result in results], warnings
+
+    def _junk_warnings(self, first: int, last: int) -> list[str]:
+        """For the samples from first to last, which are those that the tones draw on."""
+        found = np.union1d(junk_samples(self.forward), junk_samples(self.backward))
+        if not (junk := [int(sample) + 1 for sample in found if first <= sample <= last]):
+            return []
+        return [
+            f"{self.source}: tone {', '.join(map(str, junk))} of {self.n_tones} (counting from 1) "
+            "is over 20 dB above the median, and will draw the power. If it is junk, as in a guard "
+            f"or DC bin, set 'channel.skip_tones={spelled(sorted([*self.skipped, *junk]))}'."
+        ]
 
 
 def read_channel_file(paths: Sequence[str], options: FileOptions = DEFAULTS) -> ChannelFile:
@@ -135,62 +160,38 @@ def read_channel_file(paths: Sequence[str], options: FileOptions = DEFAULTS) -> 
     source = str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
     # Whatever overflows on the way is refused below, with its position.
     with np.errstate(all="ignore"):
-        contents = read_contents(files, options)
-        _check(source, contents)
-    contents = _with_rising_frequencies(source, contents)
+        contents = checked(source, read_contents(files, options), options.skip_tones or ())
     forward, backward, notes = contents.forward, contents.backward, contents.notes
     if backward is None:
         backward = forward
         notes += (f"{source} has no backward channel, so it is reciprocal: equal to the forward.",)
-    if contents.frequencies_hz is None:
+    if contents.delays_s is not None:
+        notes += (f"{source} has delays, so its values are taken as the gains of paths.",)
+    elif contents.frequencies_hz is None:
         notes += (
             f"{source} has no frequencies, so its values are taken as {forward.shape[2]} tone(s) "
             f"across link.bandwidth_hz, for {forward.shape[1]} tag(s).",
         )
+    elif contents.are_offsets or contents.frequencies_hz[0] < 0:
+        notes += (f"{source}: the frequencies are taken as offsets from link.carrier_hz.",)
     return ChannelFile(
-        source, forward, backward, contents.frequencies_hz, options.normalize, _digest(files), notes
+        source,
+        forward,
+        backward,
+        contents.frequencies_hz,
+        options.normalize,
+        _digest(files, contents),
+        notes,
+        contents.delays_s,
+        contents.are_offsets,
+        tuple(options.skip_tones or ()),
     )
 
 
-def _check(source: str, contents: Contents) -> None:
-    if (n_tags := contents.forward.shape[1]) > MAX_TAGS:
-        raise file_error(
-            source,
-            f"holds {n_tags:,} tags, past the limit of {MAX_TAGS}. Keep fewer or, if an array's "
-            "axes are in another order, give it, as in 'channel.axes=[tone,tag]'.",
-        )
-    for name, values, axes in (
-        ("forward channel", contents.forward, ("realization", "tag", "tone")),
-        ("backward channel", contents.backward, ("realization", "tag", "tone")),
-        ("frequency", contents.frequencies_hz, ("tone",)),
-    ):
-        if values is None or (usable := np.abs(values) <= LARGEST_VALUE).all():
-            continue
-        place = np.unravel_index(np.argmin(usable), usable.shape)
-        where = ", ".join(f"{axis} {index + 1}" for axis, index in zip(axes, place, strict=True))
-        raise file_error(
-            source,
-            f"the {name} is {values[place]} at {where} (counting from 1). Replace NaN, infinite "
-            "and huge values, or leave those entries out.",
-        )
-
-
-def _with_rising_frequencies(source: str, contents: Contents) -> Contents:
-    if contents.frequencies_hz is None or (np.diff(contents.frequencies_hz) > 0).all():
-        return contents
-    order = np.argsort(contents.frequencies_hz)
-    rising = contents.frequencies_hz[order]
-    if len(repeats := rising[1:][np.diff(rising) == 0]):
-        cause = f"the frequency {repeats[0]:.12g} Hz occurs twice. Keep one sample per frequency."
-        raise file_error(source, cause)
-    backward = None if contents.backward is None else contents.backward[..., order]
-    return replace(
-        contents, forward=contents.forward[..., order], backward=backward, frequencies_hz=rising
-    )
-
-
-def _digest(files: Sequence[Path]) -> str:
-    digest = hashlib.sha256()
+def _digest(files: Sequence[Path], contents: Contents) -> str:
+    """Results of the first release, which misread these files, must not be taken for theirs."""
+    has_paths = contents.delays_s is not None and contents.forward.shape[2] > 1
+    digest = hashlib.sha256(b"paths" * has_paths + b"one way" * contents.had_placeholder)
     for path in files:
         with opening(path), path.open("rb") as stream:
             while block := stream.read(MEBIBYTE):
@@ -216,8 +217,8 @@ def _outside_band(
     carrier = f"link.carrier_hz={(low + high) / 2:.12g}"
     if low <= 0 or high < LOWEST_CARRIER_HZ:
         fix = (
-            "The file's frequencies must be absolute, not offsets from the carrier, and in hertz "
-            "unless their name gives a unit, as frequency_ghz does."
+            "Frequencies are in hertz unless their name gives a unit, as frequency_ghz does. "
+            "If they are offsets from the carrier, name them like offset_mhz."
         )
     elif len(known_hz) == 1:
         fix = f"Set n_tones=1 {carrier}."

@@ -1,15 +1,17 @@
 """What every format's reader returns, and the bounds on its size."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tagwave.core.support.arrays import ComplexArray, FloatArray
-from tagwave.pipeline.support.files import file_error
+from tagwave.pipeline.support.files import MEBIBYTE, file_error
 
 # 512 MiB of complex numbers. A run holds both directions, as read and as sampled.
 MAX_ARRAY_VALUES = 2**25
+# Both directions at the largest array size, with as much again for other variables.
+MAX_BINARY_BYTES = 2048 * MEBIBYTE
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,17 @@ class Contents:
     backward: ComplexArray | None
     frequencies_hz: FloatArray | None
     notes: tuple[str, ...] = ()
+    delays_s: FloatArray | None = None
+    """If given, the tone axis runs over paths instead. It broadcasts against the channels."""
+    are_offsets: bool = False
+    """Whether the file says that its frequencies are offsets from the carrier."""
+    had_placeholder: bool = False
+    """Whether the file's backward channel, though not zero, counts as not measured."""
+
+    def changed(self, change: Callable[[ComplexArray], ComplexArray]) -> "Contents":
+        """With the same change made to both directions."""
+        backward = None if self.backward is None else change(self.backward)
+        return replace(self, forward=change(self.forward), backward=backward)
 
 
 def require_size(path: Path | str, what: str, shape: Sequence[int]) -> None:

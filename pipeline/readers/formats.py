@@ -5,15 +5,13 @@ from pathlib import Path
 
 from tagwave.core.support.checks import MAX_TAGS
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.contents import MAX_BINARY_BYTES, Contents
 from tagwave.pipeline.readers.csv.table import read_table
-from tagwave.pipeline.readers.npz import read_npz
+from tagwave.pipeline.readers.npz import read_npy, read_npz
 from tagwave.pipeline.readers.options import FileOptions
 from tagwave.pipeline.readers.paths import is_touchstone
 from tagwave.pipeline.support.files import MEBIBYTE, file_error, listed, require_file
 
-# Both directions at the largest array size, with as much again for other variables.
-MAX_BINARY_BYTES = 2048 * MEBIBYTE
 # About a million rows, which take a gigabyte while they are parsed.
 MAX_TEXT_BYTES = 64 * MEBIBYTE
 
@@ -22,6 +20,8 @@ _SHRINK_TEXT = "Keep only the band that you need, or save the channels as .mat o
 
 
 def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
+    if options.columns and files[0].suffix.lower() not in _TABLE_SUFFIXES:
+        raise file_error(files[0], "is not a table of text. Leave channel.columns out.")
     if all(map(is_touchstone, files)):
         return _read_touchstone(files)
     if len(files) > 1:
@@ -36,8 +36,10 @@ def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
     require_file(path, MAX_BINARY_BYTES, "Save only the channels, or fewer realizations.")
     if suffix == ".npz":
         return read_npz(path, options)
+    if suffix == ".npy":
+        return read_npy(path, options)
     if suffix == ".mat":
-        from tagwave.pipeline.readers.matlab import read_matlab
+        from tagwave.pipeline.readers.mat.matlab import read_matlab
 
         return read_matlab(path, options)
     if suffix in (".nc", ".nc4"):
@@ -47,7 +49,7 @@ def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
     raise file_error(
         path,
         "its name does not end in a known format. Save the channels as .csv, .tsv, .txt, .mat, "
-        ".npz, .nc or Touchstone .s2p.",
+        ".npy, .npz, .nc or Touchstone .s2p.",
     )
 
 

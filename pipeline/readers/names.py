@@ -6,7 +6,7 @@ Case, spaces and punctuation are ignored, so `forward_deg`, `Forward Phase (°)`
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -14,6 +14,7 @@ from functools import lru_cache
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 DIRECTIONS = ("forward", "backward")
 
 _QUANTITIES = {
@@ -34,6 +35,23 @@ _PARTS = {
     "rad": ("rad", "radian", "radians"),
 }
 _FORMS = {word: part for part, words in _PARTS.items() for word in words} | {u: u for u in HERTZ}
+_TIME_UNITS = {unit + end: unit for unit in SECONDS for end in ("", "ec")} | {
+    "μs": "us",
+    "seconds": "s",
+    "microseconds": "us",
+    "nanoseconds": "ns",
+}
+_DELAY = re.compile(
+    rf"(?:path|tap|excess|relative)*(?:delays?|taus?|toa)(?:in)?({'|'.join(_TIME_UNITS)})?"
+)
+_FREQUENCY = f"(?:{'|'.join(_QUANTITIES['frequency'])})"
+_OFFSET = re.compile(
+    rf"({_FREQUENCY})?(?:offsets?|baseband)({_FREQUENCY})?(?:in)?({'|'.join(HERTZ)})?"
+)
+_TIME_WORDS = {"t", "time", "times", "delay", "delays", "tau", "lag", "distance"}
+_TIME_WORDS |= {"path", "tap", "ray"}
+# Analysers put the number of the trace or of the channel into a name, as in Trc1_S21.
+_TRACE_LABEL = re.compile(r"(trace|trc|tr|ch)\d+")
 _FILLERS = ("channel", "gain", "part", "complex", "linear", "lin", "in", "of")
 _LABEL_FILLERS = ("id", "index", "idx", "number", "no", "name", "label")
 _RELATIVES = {"backward": ("back", "bw", "rev", "uplink", "return"), "frequency": ("offset",)}
@@ -46,9 +64,11 @@ _MAX_NAME_LENGTH = 80
 @dataclass(frozen=True)
 class Meaning:
     quantity: str
-    """forward, backward, frequency, tag, realization or tone."""
+    """forward, backward, frequency, offset, delay, tag, realization or tone."""
     forms: frozenset[str]
-    """The parts (re, db, deg, ...) and frequency units that the name mentions."""
+    """The parts (re, db, deg, ...) and units that the name mentions."""
+    is_implied: bool = False
+    """Whether the name gives only a part, and its place among the columns gives the quantity."""
 
 
 def meaning_of(name: str, options: FileOptions) -> Meaning | None:
@@ -68,12 +88,41 @@ def meaning_of(name: str, options: FileOptions) -> Meaning | None:
                 return Meaning(quantity, forms or forms_in(name) & HERTZ.keys())
         elif forms <= (_PARTS.keys() if quantity in DIRECTIONS else set()):
             return Meaning(quantity, forms)
+    if found_delay := _DELAY.fullmatch(squashed):
+        return Meaning("delay", frozenset(_TIME_UNITS[u] for u in found_delay.groups() if u))
+    if (found_offset := _OFFSET.fullmatch(squashed)) and any(found_offset.groups()):
+        return Meaning("offset", frozenset(HERTZ.keys() & found_offset.groups()))
     return None
+
+
+def column_meanings(names: Sequence[str], options: FileOptions) -> list[Meaning | None]:
+    """A bare part, such as `Phase (deg)`, completes the half of a channel just before it.
+
+    In a table that names no channel, bare parts make the forward one.
+    """
+    meanings = [meaning_of(name, options) for name in names]
+    directions = [m.quantity for m in meanings if m and m.quantity in DIRECTIONS]
+    for position, name in enumerate(names):
+        forms = _forms_of(_squashed(name)) if len(name) <= _MAX_NAME_LENGTH else None
+        if meanings[position] or not forms or not forms <= _PARTS.keys():
+            continue
+        before = meanings[position - 1] if position else None
+        if not directions and options.forward_name == DEFAULTS.forward_name:
+            meanings[position] = Meaning("forward", forms, is_implied=True)
+        elif before and before.forms and directions.count(before.quantity) == 1:
+            meanings[position] = Meaning(before.quantity, forms, is_implied=True)
+    return meanings
+
+
+def is_time_like(name: str) -> bool:
+    """Whether the name suggests the axis of a response in time, or a count of paths."""
+    return bool(_TIME_WORDS.intersection(words_of(name)) or forms_in(name) & SECONDS.keys())
 
 
 def forms_in(name: str) -> frozenset[str]:
     """The parts and units among the words of any name."""
-    return frozenset(_FORMS[word] for word in words_of(name) if word in _FORMS)
+    known = _FORMS | _TIME_UNITS
+    return frozenset(known[word] for word in words_of(name) if word in known)
 
 
 def lookalikes(quantity: str, names: Iterable[str]) -> list[str]:
@@ -118,6 +167,8 @@ def _forms_of(letters: str) -> frozenset[str] | None:
     """The forms in a run of known words, or None if it is no such run."""
     if not letters:
         return frozenset()
+    if label := _TRACE_LABEL.match(letters):
+        return _forms_of(letters[label.end() :])
     for word in (*_FORMS, *_FILLERS, *_LABEL_FILLERS):
         if letters.startswith(word) and (rest := _forms_of(letters[len(word) :])) is not None:
             return rest | {_FORMS[word]} if word in _FORMS else rest

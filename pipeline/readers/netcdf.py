@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.file_array import FileArray, holds_numbers
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.readers.variables import FileArray, holds_numbers, read_variables
+from tagwave.pipeline.readers.variables import read_variables
 from tagwave.pipeline.support.files import file_error, parsing
+from tagwave.pipeline.support.netcdf import open_path
 
 _COMPLEX_DIMENSIONS = ("complex", "ri", "reim", "re_im")
 
 
 def read_netcdf(path: Path, options: FileOptions) -> Contents:
-    with (
-        parsing(path, "a netCDF file", "Write or copy it again."),
-        # An absolute name cannot be mistaken for the address of a server.
-        netCDF4.Dataset(path.absolute()) as dataset,
-    ):
+    with parsing(path, "a netCDF file", "Write or copy it again."), open_path(path) as dataset:
+        # Values that were never written must come out as NaN, not as the library's fill value.
+        dataset.set_auto_mask(True)
         _require_whole(path, dataset)
         if {"zdc", "status"} <= dataset.variables.keys() and "forward" not in dataset.variables:
             raise file_error(

@@ -1,16 +1,18 @@
-"""NumPy's .npz archives. Headers are read first, so nothing is unpickled or inflated unseen."""
+"""NumPy's .npy and .npz. Headers are read first, so nothing is unpickled or inflated unseen."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from zipfile import ZipFile
 
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.file_array import FileArray, holds_numbers
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.readers.variables import FileArray, holds_numbers, read_variables
+from tagwave.pipeline.readers.variables import read_variables
 from tagwave.pipeline.support.files import parsing
 
 
@@ -18,21 +20,27 @@ def read_npz(path: Path, options: FileOptions) -> Contents:
     fix = "Write it with numpy.savez(name, forward=..., backward=...)."
     with parsing(path, "a .npz archive", fix), ZipFile(path) as archive:
         variables = {
-            member.removesuffix(".npy"): _variable(archive, member)
+            member.removesuffix(".npy"): _variable(partial(archive.open, member))
             for member in archive.namelist()
             if member.endswith(".npy")
         }
         return read_variables(path, variables, options)
 
 
-def _variable(archive: ZipFile, member: str) -> FileArray:
-    with archive.open(member) as stream:
+def read_npy(path: Path, options: FileOptions) -> Contents:
+    """The file's one array is the forward channel."""
+    with parsing(path, "a .npy file", "Write it with numpy.save(name, forward)."):
+        variable = _variable(lambda: path.open("rb"))
+        return read_variables(path, {options.forward_name: variable}, options)
+
+
+def _variable(opened: Callable[[], IO[bytes]]) -> FileArray:
+    def load() -> NDArray[Any]:
+        with opened() as stream:
+            return npy.read_array(stream, allow_pickle=False)
+
+    with opened() as stream:
         is_first_version = npy.read_magic(stream) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         shape, _, dtype = read_header(stream)
-    return FileArray(shape, partial(_load, archive, member) if holds_numbers(dtype) else None)
-
-
-def _load(archive: ZipFile, member: str) -> NDArray[Any]:
-    with archive.open(member) as stream:
-        return npy.read_array(stream, allow_pickle=False)
+    return FileArray(shape, load if holds_numbers(dtype) else None)

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 
+from tagwave.core.support.checks import require_count
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.settings import Role, setting
+from tagwave.pipeline.readers.contents import MAX_ARRAY_VALUES
 
 AXES = ("realization", "tag", "tone")
 _HASHED_ALWAYS = ("forward_name", "backward_name", "frequency_name", "axes", "normalize")
@@ -24,6 +26,14 @@ class FileOptions:
     axes: Sequence[str] | None = _option(
         None, "an array's axis order, such as [tone,tag]", unset="by rank"
     )
+    columns: Sequence[str] | None = _option(
+        None,
+        "names for a table's columns, such as [frequency_hz,forward_re,forward_im]",
+        unset="its header",
+    )
+    skip_tones: Sequence[int] | None = _option(
+        None, "the file's tones to leave out, counted from 1", least=1, most=MAX_ARRAY_VALUES
+    )
     normalize: bool = _option(False, "scale each direction of the file to unit mean power")
 
     def __post_init__(self) -> None:
@@ -35,6 +45,13 @@ class FileOptions:
             raise InputError(f"channel.normalize is {self.normalize!r}. Give true or false.")
         if self.axes is not None:
             object.__setattr__(self, "axes", _checked_axes(self.axes))
+        # Equal settings must be equal tuples, to give one label and to serve as a cache's key.
+        if self.columns is not None:
+            object.__setattr__(self, "columns", tuple(map(str, self.columns)) or None)
+        if self.skip_tones is not None:
+            for tone in self.skip_tones:
+                require_count("a tone in channel.skip_tones", tone, MAX_ARRAY_VALUES)
+            object.__setattr__(self, "skip_tones", tuple(sorted(set(self.skip_tones))) or None)
 
     def identity(self) -> dict[str, object]:
         """What goes into a file's label. A newer option counts only if set, so labels last."""

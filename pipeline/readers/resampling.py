@@ -1,4 +1,4 @@
-"""A channel that is known at some frequencies, taken at the tones of a link."""
+"""A channel that is known at some frequencies or by its paths, taken at the tones of a link."""
 
 from typing import NamedTuple
 
@@ -59,6 +59,12 @@ def interpolate(
     values = (1 - weight) * channel[..., below] * np.exp(1j * slope * from_below)
     values += weight * channel[..., below + 1] * np.exp(1j * slope * from_above)
     return Interpolated(values, roughness)
+
+
+def sum_of_paths(gains: ComplexArray, delays_s: FloatArray, offsets_hz: FloatArray) -> ComplexArray:
+    """Σ a·exp(−2πi·(f − f_c)·τ) over the last axis, a tone at a time so that memory stays low."""
+    sums = [(gains * np.exp(-2j * np.pi * offset * delays_s)).sum(axis=-1) for offset in offsets_hz]
+    return np.stack(sums, axis=-1)
 
 
 def _phase_slope(frequencies_hz: FloatArray, channel: ComplexArray) -> tuple[FloatArray, float]:

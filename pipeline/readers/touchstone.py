@@ -1,9 +1,12 @@
-"""Two-port Touchstone files, one per tag: S21 is the forward channel and S12 the backward."""
+"""Touchstone files, with the reader on port 1 and a tag on each other port k.
+
+Sk1 is the forward channel and S1k the backward. Several files give their tags one after another.
+"""
 
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +17,18 @@ from skrf.io.touchstone import Touchstone
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.contents import Contents
 from tagwave.pipeline.readers.names import HERTZ
+from tagwave.pipeline.readers.plausibility import is_placeholder
 from tagwave.pipeline.support.files import file_error, listed, parsing, quoted
 from tagwave.pipeline.support.text import MINUS_SIGNS, read_text
 
 # One sweep exported in two units differs by rounding in the last digit of a double.
 SAME_SWEEP_TOLERANCE = 1e-12
 
-_EXPORT = "Export it again as two-port S-parameters (.s2p)."
+_EXPORT = "Export it again as S-parameters of two or more ports, such as .s2p."
 _OPTION_EXAMPLE = "'# GHz S RI R 50'"
-_NETWORK_NUMBERS, _NOISE_NUMBERS = 9, 5
+_NOISE_NUMBERS = 5
+# What version 2 holds besides the network, from one keyword up to another or to the file's end.
+_ASIDES = {"[begin information]": "[end information]", "[noise data]": "", "[end]": ""}
 
 
 def read_touchstone(paths: Sequence[Path]) -> Contents:
@@ -37,16 +43,31 @@ def read_touchstone(paths: Sequence[Path]) -> Contents:
                 f"its frequencies ({_describe(other_hz)}) differ from those of {paths[0]} "
                 f"({_describe(frequencies_hz)}). Export every tag with the same sweep.",
             )
-    scattering = np.stack([matrices for _, matrices in sweeps])[np.newaxis]
-    forward, backward = scattering[..., 1, 0], scattering[..., 0, 1]
+    forward = np.concatenate([matrices[:, 1:, 0].T for _, matrices in sweeps])
+    backward = np.concatenate([matrices[:, 0, 1:].T for _, matrices in sweeps])
     notes = []
     if len(paths) > 1:
         notes.append(f"The tags are, in order: {listed(path.name for path in paths)}.")
-    # An analyser that measures one way only fills S12 with zeros.
-    is_one_way = forward.any() and not backward.any()
-    if is_one_way:
-        notes.append(f"{paths[0]}: S12 is zero throughout, so it counts as not measured.")
-    return Contents(forward, None if is_one_way else backward, frequencies_hz, tuple(notes))
+    if len(forward) > len(paths):
+        notes.append(f"{paths[0]}: port 1 is taken as the reader, and each other port as a tag.")
+    # Zeros for only some tags are dead links, but a floor is filled in wherever it stands.
+    filled = np.array([is_placeholder(*link) for link in zip(forward, backward, strict=True)])
+    had_placeholder = bool(backward[filled].any())
+    if (filled | ~forward.any(axis=1)).all() and filled.any():
+        notes.append(f"{paths[0]}: S12 is zero or a fixed floor, so it counts as not measured.")
+        return Contents(
+            forward[np.newaxis], None, frequencies_hz, tuple(notes), had_placeholder=had_placeholder
+        )
+    for tag in np.flatnonzero(filled & backward.any(axis=1)):
+        backward[tag] = forward[tag]
+        notes.append(f"Tag {tag + 1} has a fixed floor for S12, so its link is reciprocal.")
+    return Contents(
+        forward[np.newaxis],
+        backward[np.newaxis],
+        frequencies_hz,
+        tuple(notes),
+        had_placeholder=had_placeholder,
+    )
 
 
 def _describe(frequencies_hz: FloatArray) -> str:
@@ -54,15 +75,13 @@ def _describe(frequencies_hz: FloatArray) -> str:
 
 
 def _read_sweep(path: Path) -> tuple[FloatArray, ComplexArray]:
-    if path.suffix.lower() not in (".s2p", ".ts"):
-        raise file_error(path, f"is not a two-port file. Each tag needs its own. {_EXPORT}")
     stream = io.StringIO(_standard_text(path))
     stream.name = path.name
     with parsing(path, "a Touchstone file", _EXPORT):
         parsed = Touchstone(stream)
         frequencies_hz, scattering = parsed.get_sparameter_arrays()
-    if parsed.rank != 2 or not len(frequencies_hz):
-        raise file_error(path, f"holds no two-port data. {_EXPORT}")
+    if parsed.rank < 2 or not len(frequencies_hz):
+        raise file_error(path, f"holds no transmission between two ports. {_EXPORT}")
     if parsed.frequency_nb not in (None, len(frequencies_hz)):
         cause = f"declares {parsed.frequency_nb} frequencies but holds {len(frequencies_hz)}."
         raise file_error(path, f"{cause} {_EXPORT}")
@@ -71,32 +90,48 @@ def _read_sweep(path: Path) -> tuple[FloatArray, ComplexArray]:
 
 def _standard_text(path: Path) -> str:
     """The file in the one form that scikit-rf reads reliably, checked while lines have numbers."""
-    lines: list[str] = []
+    lines: dict[int, str] = {}
     rows: list[tuple[int, list[float]]] = []
     has_options = False
-    for number, raw in enumerate(read_text(path).translate(MINUS_SIGNS).split("\n"), start=1):
-        line = raw.partition("!")[0].strip()
+    for number, line in _network_lines(path):
         if line.startswith("#"):
             if not has_options:
-                lines.append(_option_line(path, number, line))
+                lines[number] = _option_line(path, number, line)
             has_options = True
         elif line.startswith("["):
-            lines.append(line)
-        elif line:
+            lines[number] = line
+        else:
             if not has_options:
                 cause = f"comes before the option line, such as {_OPTION_EXAMPLE}."
                 raise file_error(
                     path, f"{cause} Add that line, or start comments with '!'.", number
                 )
             rows.append((number, [_number(path, number, word) for word in line.split()]))
-            lines.append(" ".join(map(repr, rows[-1][1])))
-    text = "\n".join(lines)
-    if not re.search(r"(?im)^\[network data\]", text):
-        _check_rows(path, rows)
+            lines[number] = " ".join(map(repr, rows[-1][1]))
+    ports = re.fullmatch(r"\.s(\d+)p", path.suffix.lower())
+    if not any(line.lower().startswith("[network data]") for line in lines.values()):
+        for number in _noise_lines(path, rows, int(ports[1]) if ports else 2):
+            del lines[number]
+    text = "\n".join(lines.values())
     if re.search(r"(?im)^\[matrix format\]\s+(lower|upper)", text):
         # The order means nothing for half a matrix, but 21_12 makes scikit-rf mirror the other.
         return text.replace("21_12", "12_21")
     return text
+
+
+def _network_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The numbered lines, without comments, empty ones and asides."""
+    awaited = ""
+    for number, raw in enumerate(read_text(path).translate(MINUS_SIGNS).split("\n"), start=1):
+        line = raw.partition("!")[0].strip()
+        keyword = " ".join(line.lower().split())
+        if awaited:
+            awaited = "" if keyword == awaited else awaited
+        elif keyword in _ASIDES:
+            if not (awaited := _ASIDES[keyword]):
+                return
+        elif line:
+            yield number, line
 
 
 def _option_line(path: Path, number: int, line: str) -> str:
@@ -124,20 +159,22 @@ def _number(path: Path, line: int, word: str) -> float:
     return value
 
 
-def _check_rows(path: Path, rows: list[tuple[int, list[float]]]) -> None:
-    """In version 1 a drop in frequency starts the noise data, so disorder would lose rows."""
-    previous, in_noise, pending = -math.inf, False, 0
+def _noise_lines(path: Path, rows: list[tuple[int, list[float]]], n_ports: int) -> list[int]:
+    """In version 1, noise data starts where the frequency stops rising. Disorder is refused."""
+    per_frequency = 1 + 2 * n_ports**2
+    previous, pending = -math.inf, 0
+    noise: list[int] = []
     for index, (line, values) in enumerate(rows):
-        if not pending:
-            in_noise = in_noise or values[0] <= previous
-            previous = values[0]
-        if in_noise:
-            if len(values) != _NOISE_NUMBERS:
+        if noise or (not pending and values[0] <= previous):
+            if len(values) != _NOISE_NUMBERS or n_ports != 2:
                 cause = "the frequency does not rise here. Sort the rows and remove repeats."
                 raise file_error(path, cause, line)
+            noise.append(line)
             continue
+        previous = previous if pending else values[0]
         pending += len(values)
-        if pending > _NETWORK_NUMBERS or (pending < _NETWORK_NUMBERS and index == len(rows) - 1):
-            cause = f"this row or the one above does not have {_NETWORK_NUMBERS} numbers."
+        if pending > per_frequency or (pending < per_frequency and index == len(rows) - 1):
+            cause = f"this frequency or the one above does not have {per_frequency} numbers."
             raise file_error(path, f"{cause} {_EXPORT}", line)
-        pending %= _NETWORK_NUMBERS
+        pending %= per_frequency
+    return noise

@@ -14,7 +14,7 @@ MAX_LISTED_NAMES = 12
 
 
 def file_error(path: Path | str, cause: str, line: int | None = None) -> InputError:
-    return InputError(f"{path}{'' if line is None else f', line {line}'}: {cause}")
+    return InputError(f"{path}{f', line {line}' if line else ''}: {cause}")
 
 
 def quoted(text: str) -> str:

@@ -47,6 +47,7 @@ def read_cells(path: Path, vocabulary: Vocabulary) -> Cells:
     if first is not None and (completed := with_units(header, rows[first])):
         header = completed
         del rows[first]
+    _drop_closing_lines(rows, header)
     if not rows:
         cause = f"no rows follow the header, other than comments ({' '.join(COMMENT_MARKS)})."
         raise file_error(path, f"{cause} Add one row per tone.", header.line)
@@ -86,6 +87,16 @@ def _rows(path: Path, lines: Sequence[str], header: TableHeader) -> Iterator[tup
         raise file_error(path, "a cell does not end. Close or remove its quote.", line) from error
 
 
+def _drop_closing_lines(rows: dict[int, list[str]], header: TableHeader) -> None:
+    """Words below the table, such as END, close it. A last row with bad cells is no such line."""
+    for line, cells in reversed(list(rows.items())):
+        is_lone_text = len(cells) == 1 < len(header.names) and not re.search(r"\d", cells[0])
+        is_end = re.fullmatch(r"(?i)end( [a-z]\w*)*", " ".join(cells))
+        if not (is_lone_text or is_end):
+            return
+        del rows[line]
+
+
 def _is_comment(line: str) -> bool:
     # A spreadsheet puts a comment in quotes if it holds the separator.
     start = line.lstrip(' \t"')
@@ -105,7 +116,7 @@ def _fill_to_width(path: Path, rows: dict[int, list[str]], header: TableHeader) 
         if len(cells) > width or (len(cells) < width and header.separator == " "):
             raise file_error(
                 path,
-                f"has {len(cells)} cells, but the header on line {header.line} has {width}. Give "
+                f"has {len(cells)} cells, but the columns are {listed(header.names)}. Give "
                 "each column one name and one value; decimal commas need ';' between cells.",
                 line,
             )

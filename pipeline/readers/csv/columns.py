@@ -4,12 +4,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tagwave.pipeline.readers.csv.header import TableHeader, Vocabulary
-from tagwave.pipeline.readers.names import DIRECTIONS, HERTZ, forms_in, lookalikes, meaning_of
+from tagwave.pipeline.readers.names import (
+    DIRECTIONS,
+    HERTZ,
+    SECONDS,
+    column_meanings,
+    forms_in,
+    lookalikes,
+    meaning_of,
+)
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 from tagwave.pipeline.support.files import file_error, listed, quoted
 
 # In order of preference, where a table gives a channel in more than one way.
 _PAIRS = (("re", "im"), ("mag", "deg"), ("mag", "rad"), ("db", "deg"), ("db", "rad"))
+
+# In order of preference, what tells the rows of one link apart.
+TONE_KEYS = ("frequency", "offset", "tone", "delay")
 
 
 @dataclass(frozen=True)
@@ -19,39 +30,41 @@ class ChosenColumns:
     channels: dict[str, dict[str, int]]
     """For each direction present, one of the pairs of parts, or `complex` alone."""
     keys: dict[str, int]
-    """Those of realization, tag, frequency and tone that are present."""
-    hertz_per_unit: float
+    """Those of realization and tag that are present, and the first of TONE_KEYS that is."""
+    unit: str | None
+    """Of the frequencies or delays."""
 
 
 def channel_vocabulary(options: FileOptions) -> Vocabulary:
     return Vocabulary(
-        lambda names: [meaning_of(name, options) for name in names],
+        lambda names: column_meanings(names, options),
         forms_in,
         "forward",
         f"the channel {quoted(options.forward_name)}",
-        "Put a header such as 'frequency_hz,forward_re,forward_im' above the numbers, or give the "
-        "name that your columns use with channel.forward_name.",
+        "Name the columns in order, as in 'channel.columns=[frequency_hz,forward_re,forward_im]' "
+        "or [frequency_hz,forward_db,forward_deg], or give the name that the channel's columns "
+        "share with channel.forward_name.",
+        options.columns,
     )
 
 
 def choose_columns(path: Path, header: TableHeader, options: FileOptions) -> ChosenColumns:
     parts = {quantity: _parts(path, header, quantity) for quantity in DIRECTIONS}
     channels = {q: _complete_set(path, header, q, found) for q, found in parts.items() if found}
-    keys, hertz_per_unit = {}, 1.0
-    for quantity in ("realization", "tag", "frequency", "tone"):
-        if found := _parts(path, header, quantity):
-            unit = next((form for form in found if form in HERTZ), next(iter(found)))
-            keys[quantity] = found[unit]
-            if quantity == "frequency":
-                hertz_per_unit = HERTZ.get(unit, 1.0)
+    keys: dict[str, int] = {}
+    unit = None
+    for quantity in ("realization", "tag", *TONE_KEYS):
+        if keys.keys().isdisjoint(TONE_KEYS) and (found := _parts(path, header, quantity)):
+            unit = next((form for form in found if form in HERTZ | SECONDS), None)
+            keys[quantity] = found[unit or next(iter(found))]
     if "backward" not in channels and options.backward_name != options.forward_name:
         _require_absence_is_meant(path, header, "backward", options)
-    if "frequency" not in keys:
+    if not keys.keys() & {"frequency", "offset"}:
         # With frequencies, an overlooked tag or realization column shows as repeated rows.
         for quantity in ("frequency", "realization", "tag"):
             if quantity not in keys:
                 _require_absence_is_meant(path, header, quantity, options)
-    return ChosenColumns(channels, keys, hertz_per_unit)
+    return ChosenColumns(channels, keys, unit)
 
 
 def _parts(path: Path, header: TableHeader, quantity: str) -> dict[str, int]:
@@ -86,7 +99,8 @@ def _complete_set(
     if "phase" in parts:
         cause = (
             f"column {quoted(header.names[parts['phase']])} does not say whether it is in degrees "
-            f"or radians. Name it {direction}_deg or {direction}_rad."
+            f"or radians. Name it {direction}_deg or {direction}_rad, there or with "
+            "channel.columns."
         )
         raise file_error(path, cause, header.line)
     # A stray part beside a bare name, as in "forward, imag", means the name holds only half.
@@ -103,7 +117,8 @@ def _complete_set(
         path,
         f"the {direction} channel cannot be made from {listed(dict.fromkeys(names))}. Give "
         f"{direction}_re and {direction}_im; or {direction}_mag or {direction}_db with "
-        f"{direction}_deg or {direction}_rad; or one complex column, {direction}.",
+        f"{direction}_deg or {direction}_rad; or one complex column, {direction}. "
+        f"The columns are {listed(header.names)}; channel.columns renames them.",
         header.line,
     )
 
@@ -124,7 +139,7 @@ def _require_absence_is_meant(
         )
     elif quantity == "frequency":
         suspects += [name for name in header.unknown if forms_in(name) & HERTZ.keys()]
-        fix = "Give absolute frequencies in a column such as frequency_mhz, or remove it."
+        fix = "Name it like frequency_mhz or offset_mhz, or remove it."
     else:
         fix = f"Name it {quantity}, or remove it."
     if suspects:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tagwave.core.support.arrays import IntArray
 from tagwave.pipeline.readers.csv.numbers import TextColumn, plain_number
@@ -97,6 +99,13 @@ def grid_rows(path: Path, axes: Sequence[Axis], lines: Sequence[int]) -> IntArra
             )
         ordered.append(rows[place])
     return np.reshape(ordered, [axis.length for axis in axes])
+
+
+def padded(axes: Sequence[Axis], values: NDArray[Any]) -> NDArray[Any]:
+    """The rows' values on the grid, with zeros where a link has fewer paths than another."""
+    grid = np.zeros([axis.length for axis in axes], values.dtype)
+    grid[tuple(axis.of_rows for axis in axes)] = values
+    return grid
 
 
 def _describe(axes: Sequence[Axis], place: Sequence[int]) -> str:

@@ -32,6 +32,8 @@ class Vocabulary:
     description: str
     advice: str
     """That quantity in words, and what to do if no line names it."""
+    columns: Sequence[str] | None = None
+    """Names that the user gave, in place of any header."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,9 @@ class TableHeader:
         return [i for i, m in enumerate(self.meanings) if m and m.quantity == quantity]
 
     @property
-    def n_known(self) -> int:
-        return sum(meaning is not None for meaning in self.meanings)
+    def n_known(self) -> float:
+        """Bare parts count half, so that a row of units does not outdo the names above it."""
+        return sum(0.5 if meaning.is_implied else 1 for meaning in self.meanings if meaning)
 
     @property
     def unknown(self) -> list[str]:
@@ -61,6 +64,8 @@ class TableHeader:
 
 def find_header(path: Path, lines: Sequence[str], vocabulary: Vocabulary) -> TableHeader:
     """The line above the numbers that names the most columns, the required one among them."""
+    if vocabulary.columns:
+        return _given_header(path, lines, vocabulary, tuple(vocabulary.columns))
     best = None
     for number, line in enumerate(lines[:MAX_PREAMBLE_LINES], start=1):
         if len(line) > MAX_HEADER_CHARACTERS:
@@ -104,6 +109,29 @@ def _cells(line: str, separator: str) -> list[str]:
     return cleaned(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
 
 
+def _given_header(
+    path: Path, lines: Sequence[str], vocabulary: Vocabulary, names: tuple[str, ...]
+) -> TableHeader:
+    """The user's names, as if they stood just above the first row of numbers."""
+    header = TableHeader(0, ";", names, tuple(vocabulary.meanings(names)), vocabulary)
+    if not header.positions(vocabulary.required):
+        cause = (
+            f"none of the names given, {listed(names)}, is a column of {vocabulary.description}."
+        )
+        raise file_error(path, f"{cause} {vocabulary.advice}")
+    for above, line in enumerate(lines[:MAX_PREAMBLE_LINES]):
+        if len(line) > MAX_HEADER_CHARACTERS or line.lstrip(' \t"').startswith(COMMENT_MARKS):
+            continue
+        rows = {mark: _cells(line, mark) for mark in (";", *SEPARATORS)}
+        # A first row with a bad or missing cell must be refused, not passed over as a title.
+        counts = {mark: sum(map(_is_number, cells)) for mark, cells in rows.items()}
+        mark = max(rows, key=lambda mark: (len(rows[mark]) == len(names), counts[mark]))
+        is_full = len(rows[mark]) == len(names) and _is_number(rows[mark][header.numeric_position])
+        if counts[mark] >= min(2, len(names)) or is_full:
+            return replace(header, line=above, separator=mark)
+    raise file_error(path, f"has no row of numbers for the columns {listed(names)}. Check them.")
+
+
 def _columns_found(lines: Sequence[str]) -> str:
     """For a message: the names above the first row of numbers, or else that row's width."""
     above = ""
@@ -111,7 +139,7 @@ def _columns_found(lines: Sequence[str]) -> str:
         line = line[:MAX_HEADER_CHARACTERS]
         separator = next((mark for mark in SEPARATORS if mark in line.strip()), ";")
         cells = _cells(line, separator)
-        if 2 * sum(map(_is_number, cells)) > len(cells):
+        if 2 * sum(map(_is_number, cells)) > len(cells) and _uncommented(line) == line.lstrip(" "):
             names = _cells(_uncommented(above), separator)
             if len(names) == len(cells):
                 return f"; the columns are {listed(names)}"

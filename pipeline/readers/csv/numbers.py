@@ -20,6 +20,8 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([ '\u2019{other}])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?")
     for mark, other in _OTHER_MARK.items()
 }
+# numpy.savetxt writes every column as complex if one of them is.
+_REAL_AS_COMPLEX = re.compile(r"\(([-+]?[\d.,]+(?:e[-+]?\d+)?)[-+]0[.,]?0*(?:e\+00)?j\)", re.I)
 _LEADING_UNIT = re.compile(r"(^|[-+])[ij]\*?([\d.]+(?:e[-+]?\d+)?)$")
 
 
@@ -102,7 +104,9 @@ def complex_numbers(column: TextColumn, mark: str) -> ComplexArray:
 
 
 def plain_number(cell: str) -> str:
-    """The cell with full-width characters and typographic minus signs as ASCII."""
+    """The cell with full-width characters and typographic minus signs as ASCII, and no +0j."""
+    if cell.startswith("(") and (real := _REAL_AS_COMPLEX.fullmatch(cell)):
+        return real[1]
     if cell.isascii():
         return cell
     # NFKC would turn the exponent of 10⁹ into an ordinary digit.

@@ -1,22 +1,30 @@
-"""Channels from a table of text with one row per tone."""
+"""Channels from a table of text with one row per tone or per path."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from tagwave.core.support.arrays import ComplexArray, FloatArray
-from tagwave.pipeline.readers.contents import Contents
-from tagwave.pipeline.readers.csv.cells import read_cells
+from tagwave.pipeline.readers.contents import Contents, require_size
+from tagwave.pipeline.readers.csv.cells import Cells, read_cells
 from tagwave.pipeline.readers.csv.columns import channel_vocabulary, choose_columns
-from tagwave.pipeline.readers.csv.grid import Axis, counted_tones, grid_rows, labelled_axis
+from tagwave.pipeline.readers.csv.grid import Axis, counted_tones, grid_rows, labelled_axis, padded
 from tagwave.pipeline.readers.csv.numbers import (
     TextColumn,
     complex_numbers,
     decimal_mark,
     real_numbers,
 )
+from tagwave.pipeline.readers.names import HERTZ, is_time_like
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.support.files import listed
+from tagwave.pipeline.readers.plausibility import (
+    delays_in_seconds,
+    is_placeholder,
+    require_amplitudes,
+)
+from tagwave.pipeline.support.files import file_error, listed, quoted
 
 # 10^(6000/20) is about the largest double.
 MAX_DECIBELS = 6000
@@ -32,7 +40,9 @@ def read_table(path: Path, options: FileOptions) -> Contents:
         for direction, positions in columns.channels.items()
     }
     numeric = [column for channel in parts.values() for column in channel.values()]
-    mark = decimal_mark(numeric + [keys[q] for q in keys if q == "frequency"], header.separator)
+    spectral = keys.get("frequency") or keys.get("offset")
+    measures = [column for column in (spectral, keys.get("delay")) if column]
+    mark = decimal_mark(numeric + measures, header.separator)
     values = {direction: _channel(channel, mark) for direction, channel in parts.items()}
 
     lines = cells[0].lines
@@ -42,25 +52,63 @@ def read_table(path: Path, options: FileOptions) -> Contents:
         else Axis(name, [], np.zeros(len(lines), int))
         for name in ("realization", "tag")
     )
-    frequencies_hz = None
-    if "frequency" in keys:
-        frequencies, tones = _frequency_axis(keys["frequency"], mark)
-        frequencies_hz = frequencies * columns.hertz_per_unit
+    frequencies_hz, delays_s = None, None
+    if spectral:
+        frequencies, tones = _frequency_axis(spectral, mark)
+        frequencies_hz = frequencies * HERTZ[columns.unit or "hz"]
     elif "tone" in keys:
         tones = labelled_axis("tone", keys["tone"])
     else:
         tones = counted_tones(realizations, tags)
-    rows = grid_rows(path, (realizations, tags, tones), lines)
-    backward = values["backward"][rows] if "backward" in values else None
+    axes = (realizations, tags, tones)
+    if delay := keys.get("delay"):
+        delays = delays_in_seconds(path, delay.name, real_numbers(delay, mark), columns.unit)
+        require_size(path, "the table of paths", [axis.length for axis in axes])
+        delays_s = padded(axes, delays)
+        channels = {direction: padded(axes, gains) for direction, gains in values.items()}
+    else:
+        if not spectral and "tone" not in keys:
+            _require_no_time_axis(table, axes)
+        rows = grid_rows(path, axes, lines)
+        channels = {direction: gains[rows] for direction, gains in values.items()}
     notes = table.notes([column.name for column in (*numeric, *keys.values())])
     if tags.length > 1 and list(tags.labels) != [str(n + 1) for n in range(tags.length)]:
         notes.append(f"The tags are, in order: {listed(tags.labels)}.")
-    return Contents(values["forward"][rows], backward, frequencies_hz, tuple(notes))
+    forward, backward = channels["forward"], channels.get("backward")
+    is_s12 = any("s12" in column.name.lower() for column in parts.get("backward", {}).values())
+    is_one_way = is_s12 and backward is not None and is_placeholder(forward, backward)
+    if is_one_way:
+        backward = None
+        notes.append(f"{path}: S12 is zero or a fixed floor, so it counts as not measured.")
+    return Contents(
+        forward, backward, frequencies_hz, tuple(notes), delays_s, "offset" in keys, is_one_way
+    )
+
+
+def _require_no_time_axis(table: Cells, axes: Sequence[Axis]) -> None:
+    """Rows are taken as tones only if no time or distance changes from one to the next."""
+    links = list(zip(*(axis.of_rows.tolist() for axis in axes[:-1]), strict=True))
+    for column in table.columns:
+        is_suspect = column.name in table.header.unknown and is_time_like(column.name)
+        if is_suspect and len(set(zip(links, column.cells, strict=True))) > len(set(links)):
+            raise file_error(
+                column.path,
+                f"the rows run over {quoted(column.name)} and have no frequencies, so they are "
+                "not tones. Export the sweep over frequency. Or rename that column, there or "
+                "with channel.columns: to delay_s or delay_ns if each row is a path or a tap, "
+                "or to realization if each is a draw.",
+                table.header.line,
+            )
 
 
 def _channel(parts: dict[str, TextColumn], mark: str) -> ComplexArray:
     if "complex" in parts:
-        return complex_numbers(parts["complex"], mark)
+        column = parts["complex"]
+        gains = complex_numbers(column, mark)
+        if not gains.imag.any() and not re.search("[ijIJ]", "".join(column.cells)):
+            fix = "Export both, as forward_db and forward_deg or as forward_re and forward_im."
+            require_amplitudes(column.path, column.name, gains.real, fix)
+        return gains
     values = {part: real_numbers(c, mark, decibels=part == "db") for part, c in parts.items()}
     if "re" in values:
         return np.asarray(values["re"] + 1j * values["im"])

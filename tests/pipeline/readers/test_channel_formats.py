@@ -177,7 +177,7 @@ def test_a_missing_backward_channel_is_reciprocal_and_noted(tmp_path):
         ({"frequency_hz": np.ones((2, 2))}, {}, "not a real vector"),
         ({"forward": [[1, 1], [np.nan, 1]]}, {}, "realization 1, tag 2, tone 1"),
         ({"forward": np.ones((65, 2))}, {}, "65 tags"),
-        ({"forward": np.ones((1, 2, 3, 2))}, {}, "at most three axes"),
+        ({"forward": np.ones((1, 2, 3, 2))}, {}, "more than 3 axes"),
         ({"forward": np.ones((0, 3))}, {}, "empty"),
         ({"forward": ["1+2i"]}, {}, "not a plain array"),
         ({}, {"axes": ["tag", "tone"]}, "one name per axis"),
@@ -187,11 +187,6 @@ def test_a_missing_backward_channel_is_reciprocal_and_noted(tmp_path):
 def test_doubtful_arrays_are_refused(tmp_path, arrays, options, message):
     with pytest.raises(InputError, match=message):
         read(write_npz(tmp_path, **{"forward": FORWARD} | arrays), **options)
-
-
-def test_a_matlab_struct_is_refused(tmp_path):
-    with pytest.raises(InputError, match="struct"):
-        read(write_mat5(tmp_path, data={"forward": FORWARD}))
 
 
 class LeavesATrace:
@@ -316,7 +311,7 @@ def test_a_one_way_sweep_is_reciprocal(tmp_path):
     (tmp_path / "h.s2p").write_text(TWO_PORT.replace("3 4", "0 0").replace("7 8", "0 0"))
     file = read(tmp_path / "h.s2p")
     np.testing.assert_array_equal(file.backward, file.forward)
-    assert any("S12 is zero" in note for note in file.notes)
+    assert any("not measured" in note for note in file.notes)
 
 
 @pytest.mark.parametrize(

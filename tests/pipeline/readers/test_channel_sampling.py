@@ -71,9 +71,19 @@ def test_the_link_suggested_for_another_band_fits(load, n_samples, n_tones):
     np.testing.assert_allclose(file.sample(link, n_tones).forward, 1)
 
 
-def test_offsets_from_the_carrier_are_recognised(load):
-    with pytest.raises(InputError, match="must be absolute"):
-        load(forward=np.ones(101), frequency_hz=SWEEP_HZ - 5.18e9).sample(LINK, 8)
+@pytest.mark.parametrize(("name", "unit"), [("frequency_hz", 1), ("offset_mhz", 1e6)])
+def test_offsets_from_the_carrier_follow_the_link(load, name, unit):
+    file = load(forward=two_paths(SWEEP_HZ, 0), **{name: (SWEEP_HZ - 5.18e9) / unit})
+    sampled = file.sample(Link(carrier_hz=915e6), 8)
+    np.testing.assert_allclose(sampled.forward[0, 0], two_paths(tones_hz(8), 0), atol=1e-3)
+
+
+def test_a_sweep_from_zero_is_absolute_unless_it_is_named_an_offset(load):
+    ramp = np.linspace(0, 10, 11)
+    assert load(forward=ramp, f_ghz=ramp).sample(LINK, 1).forward == pytest.approx(5.18)
+    assert load(forward=ramp + 1, offset_ghz=ramp).sample(LINK, 1).forward == pytest.approx(1)
+    with pytest.raises(InputError, match="frequency_ghz"):
+        load(forward=ramp, f=ramp).sample(LINK, 1)
 
 
 def test_without_frequencies_the_tone_count_is_fixed(load):
@@ -95,13 +105,6 @@ def test_normalizing_keeps_near_far_and_dead_tags(load, scale):
     np.testing.assert_allclose(sampled.forward[0, :, 0], np.array([3, 1, 0]) / np.sqrt(10 / 3))
     np.testing.assert_allclose(sampled.backward, 1j * sampled.forward)
     assert sampled.warnings == ()
-    (warning,) = load(**arrays).sample(LINK, 8).warnings
-    assert "channel.normalize" in warning
-
-
-@pytest.mark.parametrize(("gain_db", "count"), [(-21, 1), (-19, 0), (19, 0), (21, 1)])
-def test_the_gain_warning_starts_20_db_from_unity(load, gain_db, count):
-    assert len(load(forward=[10 ** (gain_db / 20)]).sample(LINK, 1).warnings) == count
 
 
 def test_a_channel_of_zeros_stays_zero(load):

@@ -1,6 +1,6 @@
 """Tables of text as people save them: the clean file's result, or the line and the cause."""
 
-import contextlib
+import re
 
 import numpy as np
 import pytest
@@ -57,6 +57,8 @@ def read(tmp_path_factory):
         "frequency_hz,forward\n5.17e9,0.1 + 0i\n5.19e9,-i\n",
         "frequency_hz forward\n5.17e9 (1e-1+0j)\n5.19e9 0+-1i\n",
         "frequency_hz;forward\n5,17e9;0,1\n5,19e9;0 - j1,0\n",
+        "frequency_hz,forward,time_s\n5.17e9,0.1,1\n5.19e9,-i,2\n",
+        "f,S11 (dB),Phase (deg),S21 (dB),Phase (deg)\n5.17e9,1,2,-20,0\n5.19e9,1,2,0,-90\n",
     ],
 )
 def test_ordinary_variants_give_the_clean_result(read, content):
@@ -68,7 +70,7 @@ def test_ordinary_variants_give_the_clean_result(read, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (ROWS, "no line names a column"),
+        (ROWS, "no line names a column.* 3 column.*channel.columns"),
         (HEADER, "line 1: no rows"),
         (CLEAN.replace("0.1", "0,1"), "line 2: has 4 cells"),
         (CLEAN.replace("0.1", "NaN"), "line 2: 'NaN' in column 'forward_re' is not finite"),
@@ -88,7 +90,17 @@ def test_ordinary_variants_give_the_clean_result(read, content):
         ("forward_db,forward_deg\n1e4,1\n", "line 2: .*too large"),
         ("forward,Forward\n1,1\n", "line 1: .*mean the same"),
         ("forward\n(1.5)\n", "line 2: .*not a number"),
-        ("offset_mhz,forward\n-5,1\n", "line 1: .*absolute frequencies"),
+        ("centre_mhz,forward\n-5,1\n", "line 1: .*like frequency_mhz"),
+        ("Frequency (Hz),S21\n1,-50\n2,-40\n", "'S21' .*decibels"),
+        ("forward\n0\n-3\n-1\n", "decibels"),
+        ("Time(s),S21(REAL),S21(IMAG)\n0,1,0\n1e-8,0.3,0.1\n", r"line 1: .*'Time\(s\)'"),
+        ("Distance (m),forward\n0,1\n3,0.3\n", "line 1: .*not tones"),
+        ("delay_ns,forward\n0,1\n3.5e-8,0.5\n", "longest delay"),
+        ("delay,forward\n0,1\n35,0.5\n", "35 s.*delay_ns"),
+        ("f,S11 (dB),Phase (deg),S21 (dB)\n1,2,3,4\n", "cannot be made.*'S11"),
+        ("f,Data,Data\n" + ROWS, "'f', 'Data', 'Data'.*channel.columns"),
+        (CLEAN + "5200000000\n", "line 4: an empty cell"),
+        (CLEAN + "END\n" + ROWS, "line 4: "),
         ("realizaton,forward\n1,1\n2,1\n", "line 1: .*'realizaton'"),
         ("frequency_hz,forward\nGHz,\n5,1\n", "line 1: .*ghz and as hz"),
         ("tag,forward\n1,1\n,1\n", "line 3: .*names no tag"),
@@ -177,23 +189,29 @@ def test_any_way_of_saving_gives_the_channel(read, table):
     np.testing.assert_allclose([file.forward, file.backward], channels, rtol=1e-12)
 
 
-@seeded
-@given(saved_tables(), st.integers(0, 10**4), st.integers(0, 9), st.binary(max_size=4))
-def test_damaged_bytes_never_crash(read, table, start, length, patch):
-    content = table[1]
-    start %= len(content)
-    with contextlib.suppress(InputError):
-        file = read(content[:start] + patch + content[start + length :])
-        assert np.isfinite(file.sample(Link(5.176e9, 1e6), 3).forward).all()
+def test_damaged_bytes_give_a_channel_or_a_message(read):
+    content, rng = ("Sweep 1\n" + CLEAN + "% done\n").encode(), np.random.default_rng(0)
+    refused = 0
+    for start in [*range(len(content))] * 2:
+        patch = rng.bytes(rng.integers(4))
+        try:
+            file = read(content[:start] + patch + content[start + rng.integers(4) :])
+        except InputError:
+            refused += 1
+        else:
+            assert np.isfinite(file.forward).all()
+            assert file.forward.shape in ((1, 1, 1), (1, 1, 2))
+    assert 0 < refused < 2 * len(content)
 
 
 @seeded
-@given(st.text('0123456789.,;+-eij "#()\t\n_−²', max_size=8))
+@given(st.text('0123456789.,;+-eij "#()\t\n_−²', max_size=8) | st.floats(-9, 9).map(str))
 def test_any_cell_is_its_number_or_is_refused(read, cell):
-    with contextlib.suppress(InputError):
+    try:
         file = read(f"frequency_hz,forward_re,forward_im\n1,0.5,0\n2,{cell},7\n3,0.5,0\n")
+    except InputError:
+        assert not re.fullmatch(r"-?\d{1,8}(\.\d+)?(e-\d+)?", cell, re.ASCII)
+    else:
         assert file.frequencies_hz.tolist() == [1, 2, 3]
-        assert (
-            file.forward[0, 0, 1]
-            == float(cell.replace("−", "-").replace('"', "").replace(",", ".")) + 7j
-        )
+        expected = float(cell.replace("−", "-").replace('"', "").replace(",", "."))
+        assert file.forward[0, 0, 1] == expected + 7j

@@ -1,0 +1,79 @@
+"""The checks that every format's contents pass, and the samples that the user leaves out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.checks import MAX_TAGS
+from tagwave.pipeline.readers.axes import axes_hint
+from tagwave.pipeline.readers.contents import Contents
+from tagwave.pipeline.readers.options import AXES
+from tagwave.pipeline.support.files import file_error
+
+# Far beyond any gain or frequency, and small enough that squares and sums stay finite.
+LARGEST_VALUE = 1e100
+
+
+def checked(source: str, contents: Contents, skip_tones: Sequence[int]) -> Contents:
+    """Usable contents with rising frequencies, and with zeros at the skipped tones."""
+    if (n_tags := contents.forward.shape[1]) > MAX_TAGS:
+        raise file_error(
+            source,
+            f"holds {n_tags:,} tags, past the limit of {MAX_TAGS}. Keep fewer, unless an array's "
+            f"axes are in another order. {axes_hint(contents.forward.shape)}",
+        )
+    _require_usable(source, "frequency", contents.frequencies_hz, ("tone",))
+    contents = _without(source, _with_rising_frequencies(source, contents), skip_tones)
+    _require_usable(source, "forward channel", contents.forward, AXES)
+    _require_usable(source, "backward channel", contents.backward, AXES)
+    return contents
+
+
+def _require_usable(
+    source: str, name: str, values: NDArray[Any] | None, axes: Sequence[str]
+) -> None:
+    if values is None or (usable := np.abs(values) <= LARGEST_VALUE).all():
+        return
+    place = np.unravel_index(np.argmin(usable), usable.shape)
+    where = ", ".join(f"{axis} {index + 1}" for axis, index in zip(axes, place, strict=False))
+    raise file_error(
+        source,
+        f"the {name} is {values[place]} at {where} (counting from 1). Replace NaN, infinite "
+        "and huge values, or leave those entries out.",
+    )
+
+
+def _with_rising_frequencies(source: str, contents: Contents) -> Contents:
+    if contents.frequencies_hz is None or (np.diff(contents.frequencies_hz) > 0).all():
+        return contents
+    order = np.argsort(contents.frequencies_hz)
+    rising = contents.frequencies_hz[order]
+    if len(repeats := rising[1:][np.diff(rising) == 0]):
+        cause = f"the frequency {repeats[0]:.12g} Hz occurs twice. Keep one sample per frequency."
+        raise file_error(source, cause)
+    return replace(contents.changed(lambda channel: channel[:, :, order]), frequencies_hz=rising)
+
+
+def _without(source: str, contents: Contents, skip_tones: Sequence[int]) -> Contents:
+    if not skip_tones:
+        return contents
+    n_tones = contents.forward.shape[2]
+    if contents.delays_s is not None:
+        raise file_error(source, "holds paths, not tones. Leave channel.skip_tones out.")
+    if max(skip_tones) > n_tones or len(skip_tones) == n_tones:
+        raise file_error(
+            source,
+            f"has {n_tones} tone(s), but channel.skip_tones is {list(skip_tones)}. List tones "
+            f"from 1 to {n_tones}, and keep at least one.",
+        )
+
+    def zeroed(channel: ComplexArray) -> ComplexArray:
+        channel = channel.copy()
+        channel[:, :, np.subtract(skip_tones, 1)] = 0
+        return channel
+
+    return contents.changed(zeroed)

@@ -1,0 +1,1 @@
+"""MATLAB's .mat files, of every version."""

@@ -1,0 +1,74 @@
+"""Values that are valid numbers, but can hardly be what their name or place says."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
+from tagwave.pipeline.readers.names import SECONDS, forms_in
+from tagwave.pipeline.support.files import file_error, quoted
+
+# Real amplitudes of unit power have a mean within ±1. Losses in decibels lie below it, and so
+# far below it that a few positive values among them leave no doubt.
+LOWEST_MEAN_AMPLITUDE = -1.0
+SURELY_DECIBELS = -3.0
+# Light travels 0.3 mm and 300 km in these times.
+SHORTEST_DELAY_S, LONGEST_DELAY_S = 1e-12, 1e-3
+# No analyser measures 180 dB down, and no passive link is 60 dB weaker one way than the other.
+FLOOR_AMPLITUDE = 1e-9
+ONE_WAY_RATIO = 1e-3
+# A constant this far below a forward channel that varies was filled in.
+CONSTANT_RATIO = 0.1
+# Rayleigh fading passes 20 dB above its median with a probability of 2^-100. With fewer samples
+# than this, the median itself may lie in a fade.
+JUNK_POWER_RATIO = 100.0
+FEWEST_SAMPLES_FOR_JUNK = 6
+
+
+def require_amplitudes(path: Path, name: str, values: FloatArray, fix: str) -> None:
+    """Refuse real values that are in decibels, by their name or their size."""
+    mean = np.mean(values, dtype=np.float64, where=~np.isnan(values)) if values.any() else 0
+    only_losses = values.size > 1 and not (values > 0).any() and mean < LOWEST_MEAN_AMPLITUDE
+    is_low = np.isfinite(mean) and (only_losses or mean < SURELY_DECIBELS)
+    if is_low or "db" in forms_in(name):
+        raise file_error(
+            path,
+            f"{quoted(name)} is real, from {values.min():g} to {values.max():g}, and seems to be "
+            f"in decibels. A channel is a complex amplitude, so it needs a phase as well. {fix}",
+        )
+
+
+def delays_in_seconds(path: Path, name: str, delays: FloatArray, unit: str | None) -> FloatArray:
+    seconds = delays * SECONDS[unit or "s"]
+    # Ray tracers pad their lists with paths of no gain, at a delay of -1.
+    longest = np.abs(seconds[delays != -1]).max(initial=0)
+    if longest and not SHORTEST_DELAY_S <= longest <= LONGEST_DELAY_S:
+        raise file_error(
+            path,
+            f"the longest delay in {quoted(name)} is {longest:g} s, which no radio path has. End "
+            "the name in the unit of its values, as in delay_s, delay_us or delay_ns.",
+        )
+    return seconds
+
+
+def is_placeholder(forward: ComplexArray, backward: ComplexArray) -> bool:
+    """Whether S12 is what an analyser that measures one way only fills in: zero or a floor."""
+    peak, forward_peak = np.abs(backward).max(), np.abs(forward).max()
+    is_floor = peak <= FLOOR_AMPLITUDE and peak < ONE_WAY_RATIO * forward_peak
+    is_constant = (backward == backward.flat[0]).all() and (forward != forward.flat[0]).any()
+    return bool(is_floor or (is_constant and peak < CONSTANT_RATIO * np.abs(forward).min()))
+
+
+def junk_samples(channel: ComplexArray) -> IntArray:
+    """The samples that tower over a link's others, with a step that no smooth peak has."""
+    magnitudes = np.abs(channel)
+    junk = np.zeros(channel.shape[2], bool)
+    magnitudes /= magnitudes.max() or 1
+    for power in np.mean(np.square(magnitudes, out=magnitudes), axis=0):
+        live = np.flatnonzero(power)
+        if len(live) >= FEWEST_SAMPLES_FOR_JUNK:
+            levels = power[live]
+            high = levels > JUNK_POWER_RATIO * np.median(levels)
+            steep = np.abs(np.diff(np.log(levels))) > np.log(JUNK_POWER_RATIO)
+            junk[live] |= high & (steep & (high[1:] != high[:-1])).any()
+    return np.flatnonzero(junk)

@@ -1,0 +1,239 @@
+"""Files in the shapes that analysers and simulators write, against channels known by hand."""
+
+import hashlib
+
+import numpy as np
+import pytest
+import scipy.io
+import skrf
+
+from tagwave.core.model.link import Link
+from tagwave.core.support.errors import InputError
+from tagwave.pipeline.readers.channel_file import FileOptions, read_channel_file
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error:.*encountered:RuntimeWarning")
+
+LINK = Link(2.44e9, 15e6)
+H = np.array([1, 0.8 - 0.6j, 0.3 - 0.4j])
+TONES_HZ = np.array([2435e6, 2440e6, 2445e6])
+DB, DEGREES = 20 * np.log10(abs(H)), np.angle(H, deg=True)
+# Gains of 1 and 0.5j at delays of 0 and 50 ns, which turn by a quarter from tone to tone.
+TWO_PATHS = [0.5, 1 + 0.5j, 1.5]
+COLUMNS = ["frequency_hz", "forward_re", "forward_im"]
+
+
+def rows(*columns, separator=","):
+    return "".join(separator.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+CARTESIAN, POLAR = rows(TONES_HZ, H.real, H.imag), rows(TONES_HZ, DB, DEGREES)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(name, content, **options):
+        path = tmp_path / name
+        if isinstance(content, str | bytes):
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        elif name.endswith(".npy"):
+            np.save(path, content)
+        elif name.endswith(".npz"):
+            np.savez(path, **content)
+        else:
+            scipy.io.savemat(path, content)
+        return read_channel_file([str(path)], FileOptions(**options))
+
+    return read
+
+
+def assert_channel(file, forward, backward=None):
+    sampled = file.sample(LINK, 3)
+    np.testing.assert_allclose(sampled.forward.squeeze(), forward, atol=1e-7)
+    expected = forward if backward is None else backward
+    np.testing.assert_allclose(sampled.backward.squeeze(), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        str,
+        lambda text: text.upper().replace(",", ";").replace(".", ",").encode("utf-16"),
+        lambda text: text.lower().replace(",", "\t").replace("\n", "\r\n").encode("utf-8-sig"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (f"!CSV\n\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n{POLAR}END\n\n", None),
+        ("#\nfreq[Hz],re:Trc1_S21,im:Trc1_S21,\n" + CARTESIAN.replace("\n", ",\n"), None),
+        ("Frequency (Hz),S21 (dB),Phase (deg)\n" + POLAR, None),
+        ("Frequency,Magnitude,Phase\nHz,dB,deg\n" + POLAR, None),
+        ("frequency,real,imag\n" + CARTESIAN, None),
+        ("Offset (MHz),real,imag\n" + rows([-5, 0, 5], H.real, H.imag), None),
+        ("# f,forward\n" + rows(*([f"({x:.18e})" for x in c] for c in (TONES_HZ + 0j, H))), None),
+        ('"# Trace 1"\nFrequency, Formatted Data, Formatted Data\n' + CARTESIAN, COLUMNS),
+        ("Points,3\n" + CARTESIAN, COLUMNS),
+        (rows("abc", TONES_HZ, DB, DEGREES), ["remark", "f", "forward_db", "forward_deg"]),
+    ],
+)
+def test_exports_give_the_channel_however_they_are_saved(read, text, columns, save):
+    assert_channel(read("h.csv", save(text), columns=columns), H)
+
+
+def test_a_second_trace_is_the_backward_channel(read):
+    header = "freq[Hz];re:Trc1_S21;im:Trc1_S21;re:Trc2_S12;im:Trc2_S12\n"
+    body = rows(TONES_HZ, H.real, H.imag, H.real[::-1], H.imag[::-1], separator=";")
+    assert_channel(read("h.csv", header + body), H, H[::-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "columns", "message"),
+    [
+        ("h.csv", CARTESIAN.replace("1.0", "x", 1), COLUMNS, "line 1: 'x'"),
+        ("h.csv", CARTESIAN, ["f", "forward"], "line 1: has 3 cells"),
+        ("h.csv", CARTESIAN, ["a", "b", "c"], "none of the names"),
+        ("h.npy", H, COLUMNS, "not a table"),
+    ],
+)
+def test_column_names_that_do_not_fit_are_refused(read, name, content, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(name, content, columns=columns)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("h.csv", "delay_ns,forward_mag,forward_deg\n0,1,0\n50,0.5,90\n"),
+        ("h.csv", "Excess delay;real;imag\nµs;;\n0,05;0;0,5\n0;1;0\n"),
+        ("h.npz", {"a": [1, 0.5j], "tau": [0, 5e-8]}),
+        ("h.npz", {"a": np.reshape([1, 0.5j, 0], (1, 1, 1, 1, 3, 1)), "tau": [[[0, 5e-8, -1]]]}),
+        ("h.mat", {"forward": [[1], [0.5j]], "delays_ns": [0, 50]}),
+    ],
+)
+def test_paths_are_summed_at_the_tones(read, tmp_path, name, content):
+    file = read(name, content)
+    assert_channel(file, TWO_PATHS)
+    assert not file.has_tone_grid(LINK)
+    assert file.digest != hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
+
+
+def test_each_link_has_its_own_paths(read):
+    expected = [TWO_PATHS, [1j, 1, -1j]]
+    table = "tag,delay_ns,forward\n1,0,1\n2,50,1\n1,50,0.5i\n"
+    assert_channel(read("h.csv", table), expected)
+    assert_channel(
+        read("h.npz", {"a": [[1, 0.5j], [1, 0]], "tau": [[0, 5e-8], [5e-8, 0]]}), expected
+    )
+
+
+def test_times_and_delays_that_do_not_run_along_the_tones_are_passed_over(read):
+    assert_channel(read("h.npz", {"forward": H, "delays": [0, 1e-8], "tau": 1e-8}), H)
+    assert_channel(read("h.csv", "time,forward\n" + rows([7, 7, 7], H)), H)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "message"),
+    [
+        ({"forward": [-50.0, -40, -60]}, "decibels"),
+        ({"forward": H, "t": [0, 1e-8, 2e-8]}, "'t'.*response in time"),
+        ({"a": H, "tau": [0, 1e-8]}, "one delay for each path"),
+        ({"forward": np.ones((100, 3))}, r"100 tags.*\[tone,tag\].*\[realization,tone\]"),
+        ({"forward": np.ones((3, 2)), "f": TONES_HZ}, r"\[tone,tag\]' or .*\[tone,realization\]"),
+        ({"forward": np.ones((5, 1, 1, 1, 1, 3))}, r"\[realization,tone\]"),
+        ({"h": H, "x": H}, "holds 'h', 'x'"),
+    ],
+)
+def test_arrays_that_would_be_misread_are_refused(read, arrays, message):
+    with pytest.raises(InputError, match=message):
+        read("h.npz", arrays)
+
+
+def test_real_amplitudes_may_be_negative(read):
+    assert_channel(read("h.npy", np.array([-1, 0.5, -2])), [-1, 0.5, -2])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "axes"),
+    [
+        ("h.npy", H, None),
+        ("h.npz", {"arr_0": H}, None),
+        ("h.npz", {"forward": H.reshape(1, 1, 1, 1, 1, 1, 3)}, None),
+        ("h.npz", {"forward": H.reshape(3, 1), "f": TONES_HZ}, None),
+        ("h.npy", H.reshape(1, 3, 1, 1), ["tone"]),
+    ],
+)
+def test_single_arrays_and_axes_of_length_one(read, name, content, axes):
+    file = read(name, content, axes=axes)
+    assert file.forward.shape == (1, 1, 3)
+    assert_channel(file, H)
+
+
+def test_a_junk_bin_is_named_and_can_be_left_out(read):
+    csi = np.ones(16, complex)
+    csi[[0, 8]] = 1000
+    (warning,) = read("h.npy", csi).sample(LINK, 16).warnings
+    assert "tone 1, 9 of 16" in warning
+    assert "channel.skip_tones=[1,9]" in warning
+    csi[0] = np.nan
+    sampled = read("h.npy", csi, skip_tones=[9, 1]).sample(LINK, 16)
+    assert sampled.forward.ravel().tolist() == [0, *[1] * 7] * 2
+    assert sampled.warnings == ()
+    for tones in ([17], [0], range(1, 17)):
+        with pytest.raises(InputError, match="skip_tones"):
+            read("h.npy", csi, skip_tones=tones)
+
+
+def test_interpolation_bridges_a_skipped_sample(read):
+    sweep = {"forward": np.ones(16), "offset_mhz": np.arange(16) - 7.5}
+    sweep["forward"][8] = 1000
+    assert "skip_tones=[9]" in read("h.npz", sweep).sample(LINK, 3).warnings[0]
+    assert_channel(read("h.npz", sweep, skip_tones=[9]), [1, 1, 1])
+
+
+def test_a_smooth_resonance_is_no_junk(read):
+    resonance = 1 / (1 + 1j * np.linspace(-50, 50, 101))
+    assert read("h.npy", resonance).sample(LINK, 101).warnings == ()
+
+
+@pytest.mark.parametrize(("s12_db", "is_filled"), [(-200, True), (-100, True), (-6, False)])
+def test_a_placeholder_for_s12_makes_the_link_reciprocal(read, s12_db, is_filled):
+    s12, zeros = [s12_db] * 3, [0] * 3
+    sweep = rows(TONES_HZ, zeros, zeros, DB, DEGREES, s12, zeros, zeros, zeros, separator=" ")
+    table = "f,S21 dB,S21 deg,S12 dB,S12 deg\n" + rows(TONES_HZ, DB, DEGREES, s12, zeros)
+    for file in (read("h.s2p", "# Hz S DB R 50\n" + sweep), read("h.csv", table)):
+        assert_channel(file, H, H if is_filled else [10 ** (s12_db / 20)] * 3)
+        assert any("reciprocal" in note for note in file.notes) == is_filled
+
+
+@pytest.mark.parametrize("n_ports", [3, 6])
+def test_each_further_port_is_a_tag(tmp_path, n_ports):
+    s = np.random.default_rng(0).normal(size=(3, n_ports, n_ports, 2)) @ [1, 1j]
+    network = skrf.Network(frequency=skrf.Frequency.from_f(TONES_HZ, unit="Hz"), s=s)
+    network.write_touchstone(str(tmp_path / "h"))
+    file = read_channel_file([str(tmp_path / f"h.s{n_ports}p")])
+    assert_channel(file, s[:, 1:, 0].T, s[:, 0, 1:].T)
+
+
+NETWORK = "2.43 0 0 1 0 2 0 0 0\n2.45 0 0 1 0 2 0 0 0\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("h.s2p", f"# GHz S RI R 50\n{NETWORK}2.45 .7 .64 69 .38\n"),
+        (
+            "h.ts",
+            "[Version] 2.0\n# GHz S RI R 50\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n"
+            "[Number of Frequencies] 2\n[Number of Noise Frequencies] 1\n[Begin Information]\n"
+            f"[Maker] A\nfree text\n[End Information]\n[Network Data]\n{NETWORK}"
+            "[Noise Data]\n2.45 .7 .64 69 19\n[End]\n",
+        ),
+    ],
+)
+def test_touchstone_with_noise_data_and_information(read, name, text):
+    assert_channel(read(name, text), [1] * 3, [2] * 3)
+
+
+def test_one_port_is_no_link(read):
+    with pytest.raises(InputError, match="two or more ports"):
+        read("h.s1p", "# GHz S RI R 50\n2.44 1 0\n")
