@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tagwave.core.support.checks import MAX_TAGS
 from tagwave.core.support.errors import InputError
+from tagwave.pipeline.readers import isolation
 from tagwave.pipeline.readers.contents import MAX_BINARY_BYTES, Contents
 from tagwave.pipeline.readers.csv.table import read_table
 from tagwave.pipeline.readers.npz import read_npy, read_npz
@@ -45,7 +46,7 @@ def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
     if suffix in (".nc", ".nc4"):
         from tagwave.pipeline.readers.netcdf import read_netcdf
 
-        return read_netcdf(path, options)
+        return isolation.read_isolated(read_netcdf, path, options)
     raise file_error(
         path,
         "its name does not end in a known format. Save the channels as .csv, .tsv, .txt, .mat, "

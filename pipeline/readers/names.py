@@ -98,15 +98,21 @@ def meaning_of(name: str, options: FileOptions) -> Meaning | None:
 def column_meanings(names: Sequence[str], options: FileOptions) -> list[Meaning | None]:
     """A bare part, such as `Phase (deg)`, completes the half of a channel just before it.
 
-    In a table that names no channel, bare parts make the forward one.
+    Where the table has no other half that it could belong to, it may stand anywhere. In a table
+    that names no channel, bare parts make the forward one.
     """
     meanings = [meaning_of(name, options) for name in names]
     directions = [m.quantity for m in meanings if m and m.quantity in DIRECTIONS]
-    for position, name in enumerate(names):
-        forms = _forms_of(_squashed(name)) if len(name) <= _MAX_NAME_LENGTH else None
-        if meanings[position] or not forms or not forms <= _PARTS.keys():
-            continue
-        before = meanings[position - 1] if position else None
+    bare = {
+        position: forms
+        for position, name in enumerate(names)
+        if not meanings[position] and len(name) <= _MAX_NAME_LENGTH
+        if (forms := _forms_of(_squashed(name))) and forms <= _PARTS.keys()
+    }
+    halves = [i for i, name in enumerate(names) if forms_in(name) & _PARTS.keys() and i not in bare]
+    for position, forms in bare.items():
+        owner = halves[0] if len(halves) == len(bare) == 1 else position - 1
+        before = meanings[owner] if owner >= 0 else None
         if not directions and options.forward_name == DEFAULTS.forward_name:
             meanings[position] = Meaning("forward", forms, is_implied=True)
         elif before and before.forms and directions.count(before.quantity) == 1:

@@ -90,8 +90,9 @@ def _rows(path: Path, lines: Sequence[str], header: TableHeader) -> Iterator[tup
 def _drop_closing_lines(rows: dict[int, list[str]], header: TableHeader) -> None:
     """Words below the table, such as END, close it. A last row with bad cells is no such line."""
     for line, cells in reversed(list(rows.items())):
-        is_lone_text = len(cells) == 1 < len(header.names) and not re.search(r"\d", cells[0])
-        is_end = re.fullmatch(r"(?i)end( [a-z]\w*)*", " ".join(cells))
+        filled = [cell for cell in cells if cell]
+        is_lone_text = len(filled) == 1 < len(header.names) and not re.search(r"\d", filled[0])
+        is_end = re.fullmatch(r"(?i)end( [a-z]\w*)*", " ".join(filled))
         if not (is_lone_text or is_end):
             return
         del rows[line]

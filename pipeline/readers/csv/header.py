@@ -123,6 +123,8 @@ def _given_header(
         if len(line) > MAX_HEADER_CHARACTERS or line.lstrip(' \t"').startswith(COMMENT_MARKS):
             continue
         rows = {mark: _cells(line, mark) for mark in (";", *SEPARATORS)}
+        if any(cell.endswith((",", ";")) for cell in rows[" "]):
+            del rows[" "]
         # A first row with a bad or missing cell must be refused, not passed over as a title.
         counts = {mark: sum(map(_is_number, cells)) for mark, cells in rows.items()}
         mark = max(rows, key=lambda mark: (len(rows[mark]) == len(names), counts[mark]))

@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from tagwave.pipeline.readers import isolation
 from tagwave.pipeline.readers.contents import Contents
 from tagwave.pipeline.readers.file_array import FileArray, holds_numbers
 from tagwave.pipeline.readers.lookup import matches
@@ -18,21 +19,26 @@ from tagwave.pipeline.readers.options import FileOptions
 from tagwave.pipeline.readers.variables import read_variables
 from tagwave.pipeline.support.files import parsing
 
+_KIND_AND_FIX = ("a MATLAB file", "Save it again with save(name, ..., '-v7').")
 _NUMERIC_CLASSES = {"double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 
 
 def read_matlab(path: Path, options: FileOptions) -> Contents:
-    with parsing(path, "a MATLAB file", "Save it again with save(name, ..., '-v7')."):
+    with parsing(path, *_KIND_AND_FIX):
         if h5py.is_hdf5(path):
-            with h5py.File(path, "r") as file:
-                return _read(path, _hdf5_fields(file), options)
+            return isolation.read_isolated(_read_hdf5, path, options)
         with path.open("rb") as stream:
             # Version 4 starts with a small number, and later ones with text.
             is_version4 = 0 in stream.read(4)
             stream.seek(0)
             return _read(path, _version4(path) if is_version4 else read_version5(stream), options)
+
+
+def _read_hdf5(path: Path, options: FileOptions) -> Contents:
+    with parsing(path, *_KIND_AND_FIX), h5py.File(path, "r") as file:
+        return _read(path, _hdf5_fields(file), options)
 
 
 def _read(path: Path, values: Mapping[str, Value], options: FileOptions) -> Contents:

@@ -68,6 +68,7 @@ def assert_channel(file, forward, backward=None):
         ("#\nfreq[Hz],re:Trc1_S21,im:Trc1_S21,\n" + CARTESIAN.replace("\n", ",\n"), None),
         ("Frequency (Hz),S21 (dB),Phase (deg)\n" + POLAR, None),
         ("Frequency,Magnitude,Phase\nHz,dB,deg\n" + POLAR, None),
+        ("Phase (deg),f,S21 (dB)\n" + rows(DEGREES, TONES_HZ, DB) + ",,END\n", None),
         ("frequency,real,imag\n" + CARTESIAN, None),
         ("Offset (MHz),real,imag\n" + rows([-5, 0, 5], H.real, H.imag), None),
         ("# f,forward\n" + rows(*([f"({x:.18e})" for x in c] for c in (TONES_HZ + 0j, H))), None),
@@ -91,6 +92,7 @@ def test_a_second_trace_is_the_backward_channel(read):
     [
         ("h.csv", CARTESIAN.replace("1.0", "x", 1), COLUMNS, "line 1: 'x'"),
         ("h.csv", CARTESIAN, ["f", "forward"], "line 1: has 3 cells"),
+        ("h.csv", "1, 2, 3,x\n", COLUMNS, "line 1: has 4 cells"),
         ("h.csv", CARTESIAN, ["a", "b", "c"], "none of the names"),
         ("h.npy", H, COLUMNS, "not a table"),
     ],

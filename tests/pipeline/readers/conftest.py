@@ -1,0 +1,10 @@
+import pytest
+
+from tagwave.pipeline.readers import isolation
+
+
+@pytest.fixture(autouse=True)
+def read_in_this_process(request, monkeypatch):
+    """A process for each of many HDF5 files would be slow, so only test_isolation.py starts one."""
+    if request.path.name != "test_isolation.py":
+        monkeypatch.setattr(isolation, "read_isolated", lambda reader, *file: reader(*file))
