@@ -21,7 +21,7 @@ COMMAND = [sys.executable, "-c", "from tagwave.pipeline.cli import main; main()"
 WORDS = ["-m", "n_tags=1,2,3", "schemes=[nonlinear,linear]", "n_jobs=2"]
 # Each study is extended twice, so that kills also strike the rewriting of a file.
 STEPS = ["realizations=500", "realizations=1500", "realizations=2500"]
-COMPILE_KILLS, LONGEST_COMPILE_SECONDS, LONGEST_LIFE_SECONDS = 4, 15.0, 0.5
+COMPILE_KILLS, LONGEST_COMPILE_SECONDS, LONGEST_LIFE_SECONDS = 4, 5.0, 0.5
 
 
 def kill_the_compile(out: Path, chance: random.Random) -> None:
