@@ -92,6 +92,7 @@ class PointStore:
         # The asked-for order, where the file has none yet, whichever chunk came first.
         order = [*(header.definitions if header else ()), *(s.name for s in self.point.schemes)]
         known = {k: v for part in held.parts for k, v in part.definitions.items()}
+        known |= {scheme.name: scheme.definition for scheme in self.point.schemes}
         joined = [(chunk, columns) for chunk in held.chunks if (columns := held.joining(chunk))]
         described = {
             "settings": self.point.settings | (header.settings if header else {}),
@@ -164,7 +165,7 @@ class PointStore:
     def _require_extendable(self, part: Header | ChunkFile) -> None:
         for scheme in self.point.schemes:
             stored = part.definitions.get(scheme.name)
-            if stored is not None and stored != scheme.definition:
+            if stored is not None and not scheme.is_same_as(stored):
                 raise InputError(
                     f"{self.point.out} holds results of another scheme named {scheme.name}: its "
                     "YAML or its code has changed. Rename the scheme's file, or set another out."

@@ -1,5 +1,6 @@
 """Two versions of a method or a model never share a column, and each extension is recorded."""
 
+import hashlib
 import json
 import shutil
 from dataclasses import replace
@@ -150,3 +151,18 @@ def test_a_channel_file_that_the_release_read_otherwise_is_computed_anew(tagwave
     computed.clear()
     assert ("read differently" in tagwave(*words).err) == (gain == 2)
     assert [draw for _, draw in computed] == ([0, 1, 2] if gain == 2 else [2])
+
+
+def test_an_own_scheme_that_the_release_stored_is_extended(tagwave, computed):
+    code = "def solve(problem, start):\n    return start\n"
+    Path("mine.py").write_bytes(code.encode())
+    Path("mine.yaml").write_text("method: mine.py:solve")
+    words = ["schemes=[mine.yaml]", "n_jobs=1", "out=o"]
+    tagwave(*words, "realizations=1")
+    digest = hashlib.sha256(code.encode()).hexdigest()[:16]
+    with netCDF4.Dataset(next(OUT.glob("*.nc")), "a") as file:
+        file.schemes = json.dumps({"mine": f"solve@{digest} nonlinear forward all met"})
+    tagwave(*words, "realizations=2")
+    Path("mine.py").write_text(f"# A remark.\n{code}")
+    tagwave(*words, "realizations=3")
+    assert computed == [("mine", draw) for draw in range(3)]
