@@ -30,8 +30,13 @@ def dispatch(words: Sequence[str]) -> bool:
 
 def _run(words: Sequence[str]) -> bool:
     from tagwave.pipeline.runner import execute
-    from tagwave.pipeline.settings.arguments import parse_request
+    from tagwave.pipeline.settings.arguments import parse_request, read_command
 
+    if (command := read_command(words)).only_shows:
+        from tagwave.pipeline.settings.showing import show
+
+        show(command)
+        return True
     finished = execute(parse_request(words))
 
     from tagwave.pipeline.execution.failures import FILE, describe_failures

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.settings.experiments import read_experiment
-from tagwave.pipeline.settings.request import Request, require_key
-from tagwave.pipeline.settings.schema import FILE_KEYS, PROFILE_KEYS
-from tagwave.pipeline.settings.values import parse_values, unquoted
+from tagwave.pipeline.settings.finding import exists, find_yaml, typed_path, yaml_at
+from tagwave.pipeline.settings.request import Command, Request
+from tagwave.pipeline.settings.schema import as_typed
+
+INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 class Parser(argparse.ArgumentParser):
@@ -20,40 +21,70 @@ class Parser(argparse.ArgumentParser):
 
 
 def parse_request(words: Sequence[str], always_sweep: bool = False) -> Request:
+    from tagwave.pipeline.settings.composing import own_hydra
+    from tagwave.pipeline.settings.sweeps import expand
+
+    command = read_command(words)
+    if command.only_shows:
+        raise InputError("--cfg, --info and -sc run nothing. Give them to the tagwave command.")
+    with own_hydra():
+        return expand(command, always_sweep)
+
+
+def read_command(words: Sequence[str]) -> Command:
     parser = Parser(prog="tagwave", add_help=False, allow_abbrev=False)
-    parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-cd", "--config-dir", "-cp", "--config-path")
+    mode, shown = parser.add_mutually_exclusive_group(), parser.add_mutually_exclusive_group()
+    mode.add_argument("-m", "--multirun", action="store_true")
+    mode.add_argument("-r", "--run", action="store_true")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-cp", "--config-path")
     parser.add_argument("-cn", "--config-name")
+    shown.add_argument("-c", "--cfg", choices=("job", "hydra", "all"))
+    shown.add_argument("-i", "--info", nargs="?", const="all", choices=INFO)
+    shown.add_argument("-sc", "--shell-completion", action="store_true")
+    parser.add_argument("--resolve", action="store_true")
+    parser.add_argument("-p", "--package")
     parser.add_argument("overrides", nargs="*")
     flags = parser.parse_intermixed_args(words)
-    overrides = dict(map(split_override, flags.overrides))
+    if (flags.resolve or flags.package) and not flags.cfg:
+        raise InputError("--resolve and --package shape what --cfg shows. Add --cfg job.")
 
-    experiment = overrides.pop("experiment", None)
-    if flags.config_dir or flags.config_name:
-        if experiment:
-            raise InputError("Both experiment and a config file are given. Keep one of them.")
-        experiment = str(Path(flags.config_dir or ".").absolute() / (flags.config_name or "config"))
-    request = Request() if experiment is None else read_experiment(unquoted(experiment))
-    if overrides.get("channel", "file") != "file":
-        for key in FILE_KEYS:
-            request.forget(key)
-    if overrides.get("channel", "profile") != "profile":
-        for key in PROFILE_KEYS:
-            request.forget(key)
+    given, removed = {}, {}
+    for word in flags.overrides:
+        if word.startswith("~"):
+            key, _, text = word[1:].partition("=")
+            removed[as_typed(key.strip())] = text.strip()
+        else:
+            key, text = split_override(word)
+            given[as_typed(key)] = text
+    for key in given.keys() & removed.keys():
+        raise InputError(f"{key} is both set and removed with '~'. Keep one of the two.")
+    folders = [_folder(name) for name in (flags.config_path, flags.config_dir) if name]
+    shows = {key: getattr(flags, key) for key in ("cfg", "resolve", "package", "info")}
+    return Command(
+        given,
+        removed,
+        flags.multirun,
+        folders,
+        _primary(flags.config_name, folders),
+        shell_completion=flags.shell_completion,
+        **shows,
+    )
 
-    for key, text in overrides.items():
-        if key.startswith(("hydra/", "hydra.")):
-            request.hydra.append(f"{key}={text}")
-            continue
-        require_key(key)
-        values = parse_values(key, text)
-        if len(values) > 1 and not (flags.multirun or always_sweep or experiment):
-            raise InputError(
-                f"{key}={text} has several values. Add -m to sweep them, or write a list as "
-                f"'{key}=[{text}]'. Decimals take a point."
-            )
-        request.set(key, values)
-    return request
+
+def _folder(name: str) -> Path:
+    folder = typed_path(name).absolute()
+    if not (exists(folder) and folder.is_dir()):
+        raise InputError(f"There is no config folder {name!r}. Give a folder of YAML files.")
+    return folder
+
+
+def _primary(name: str | None, folders: Sequence[Path]) -> Path | None:
+    places = (folder / (name or "config") for folder in folders or [Path.cwd()] * bool(name))
+    found = next(filter(None, (yaml_at(place, bare=bool(name)) for place in places)), None)
+    if found or name in (None, "config", "config.yaml"):
+        return found
+    return find_yaml("experiment", str(name), folders)
 
 
 def split_override(word: str) -> tuple[str, str]:

@@ -1,103 +1,203 @@
-"""Compose Hydra's config groups with one point's settings into a typed `Config`."""
+"""Have Hydra compose the files that a command and one choice of options name."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import dataclass
+from datetime import datetime
+from threading import RLock
 from typing import Any
 
-from hydra import initialize_config_module
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
+from hydra._internal.core_plugins.structured_config_source import StructuredConfigSource
+from hydra._internal.defaults_list import create_defaults_list
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra.core.plugins import Plugins
+from hydra.core.utils import JobRuntime, setup_globals
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
-from tagwave.core.support.checks import require_choice
 from tagwave.core.support.errors import InputError
-from tagwave.core.support.settings import build
-from tagwave.pipeline.settings.experiments import find_yaml, naming
-from tagwave.pipeline.settings.schema import KEYS, PROFILE_KEYS, Config, flatten, shipped
-from tagwave.pipeline.settings.user_yaml import read_yaml
+from tagwave.pipeline.settings.config_files import GIVEN_IN, Reading
+from tagwave.pipeline.settings.config_source import Composing, TolerantSource, composing
+from tagwave.pipeline.settings.finding import as_option, find_yaml, option_path
+from tagwave.pipeline.settings.hydra_settings import explained, hydra_words, require_honoured
+from tagwave.pipeline.settings.keys import is_hydras
+from tagwave.pipeline.settings.request import Command
+from tagwave.pipeline.settings.schema import CONF, DEFAULTS, GROUPS, KEYS, flatten
+from tagwave.pipeline.settings.values import quoted_for_hydra, unquoted
 
-ConfigStore.instance().store(name="schema", node=asdict(Config()))
-
-_WANTED = {
-    int: "a whole number",
-    float: "a number, with a point for decimals",
-    bool: "true or false",
-    str: "one word or path",
-}
-
-
-def compose_config(settings: dict[str, Any]) -> Config:
-    """The defaults with these settings in place. A value of the wrong type is refused."""
-    settings = _with_profile(settings)
-    typed = {KEYS[key].name: _typed(key, value) for key, value in settings.items()}
-    return build(Config, typed)
+# Hydra keeps its resolvers and its version in global state.
+_hydra_lock = RLock()
 
 
 @contextmanager
 def own_hydra() -> Iterator[None]:
-    """Hydra on tagwave's configs. A caller that is a Hydra application gets its own back after."""
-    callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
-    try:
-        with initialize_config_module("tagwave.conf", version_base="1.3"):
+    """Hydra as tagwave needs it. A caller that is a Hydra application gets its own back after."""
+    with _hydra_lock:
+        base, job, instant = version.VersionBase.instance(), JobRuntime().conf, datetime.now()
+        callers = base.getbase(), job.get("name")
+        version.setbase("1.3")
+        job["name"] = "tagwave"
+        setup_globals()
+        OmegaConf.register_new_resolver("now", lambda form: instant.strftime(form), replace=True)
+        OmegaConf.register_new_resolver("hydra", _from_hydra, replace=True)
+        try:
             yield
-    finally:
-        GlobalHydra.instance().hydra = callers
+        finally:
+            base.version_base, job["name"] = callers
+            setup_globals()
 
 
-def _with_profile(settings: dict[str, Any]) -> dict[str, Any]:
-    """Check the group choices, and read a user's delay profile if `channel` names one."""
-    if "parallel" in settings:
-        require_choice("parallel", settings["parallel"], shipped("parallel"))
-    if "channel" not in settings:
-        return settings
-    name = str(settings["channel"])
-    if name.lower() in shipped("channel"):
-        return settings | {"channel": name.lower()}
-    if name.lower().endswith((".npz", ".mat", ".nc", ".csv", ".s2p")):
-        raise InputError(f"channel is {name!r}. For a file, write channel=file channel.path={name}")
-    path = find_yaml("channel", name)
-    profile = flatten(read_yaml(path), "channel.")
-    profile.pop("channel.about", None)
-    with naming(path):
-        for key, value in profile.items():
-            if key not in PROFILE_KEYS:
-                raise InputError(
-                    f"{key.removeprefix('channel.')!r} is not part of a delay profile. "
-                    "Give delays_ns, powers_db and optionally rice_k."
-                )
-            _typed(key, value)
-    return profile | settings | {"channel": "profile"}
+def _from_hydra(key: str, *, _root_: DictConfig) -> Any:
+    return OmegaConf.select(_root_.hydra, key, throw_on_missing=True)
 
 
-def _typed(key: str, value: Any) -> Any:
-    """The value in the schema's type. OmegaConf alone would take 2 for true and 1,5 for text."""
-    declared = KEYS[key]
-    if value is None and declared.is_optional:
-        return None
-    if not declared.is_list:
-        return _scalar(key, value, declared.kind)
-    items = value if isinstance(value, list) else [value]
-    return [_scalar(f"{key}[{i}]", item, declared.kind) for i, item in enumerate(items)]
+@dataclass(frozen=True)
+class Composition:
+    values: dict[str, Any]
+    """What the files give, under dotted keys."""
+    sweep: dict[str, Any]
+    points: list[dict[str, Any]]
+    options: dict[str, str]
+    """The name of each group's chosen file."""
+    hydra: dict[str, Any] | None
+    """Hydra's own settings, if anything sets or refers to them."""
+    reading: Reading
 
 
-def _scalar(key: str, value: Any, kind: type) -> Any:
-    given = getattr(value, "text", value)  # Hydra wraps a quoted string
-    if kind is bool:
-        if str(given).lower() in ("true", "false"):
-            return str(given).lower() == "true"
-    elif isinstance(given, str | int | float) and not isinstance(given, bool):
-        if kind is str:
-            # Nothing that a user gives is an OmegaConf interpolation or its mark of a gap.
-            if given != "???" and "\0" not in str(given):
-                return str(given)
-        else:
+class Composer:
+    """Composes once for each choice of options. Values are laid over the result."""
+
+    def __init__(self, command: Command) -> None:
+        self.command, self.folders = command, command.folders
+        self.primary = as_option(command.primary or CONF / "config.yaml", "", self.folders)
+        self._composed: dict[str, Composition] = {}
+        self._appended: set[str] = set()
+        self._hydra_words = hydra_words(command)
+        study = unquoted(command.words.get("experiment", "null"))
+        found = None if study == "null" else find_yaml("experiment", study, self.folders)
+        self._near = [path.absolute().parent for path in (found, command.primary) if path]
+        self._near += [near.parent for near in self._near if near.name == "experiment"]
+        self._near = [near for near in self._near if not near.is_relative_to(CONF)]
+
+    def is_group(self, key: str) -> bool:
+        if key in (*GROUPS, "experiment"):
+            return True
+        if key in KEYS or is_hydras(key) or not re.fullmatch(r"[\w/-]+(@[\w.]+)?", key):
+            return False
+        folders = [folder / key.partition("@")[0] for folder in (*self.folders, *self._near)]
+        return key != "scheme" and any(any(folder.glob("*.y*ml")) for folder in folders)
+
+    def compose(self, typed: Mapping[str, Any], swept: Mapping[str, Any]) -> Composition:
+        """With the options that words choose, and those that a file sweeps."""
+        if (key := repr((typed, swept))) not in self._composed:
+            self._composed[key] = self._compose(typed, swept)
+        return self._composed[key]
+
+    @contextmanager
+    def loader(self, work: Composing, with_hydra: bool) -> Iterator[ConfigLoaderImpl]:
+        search_path = ConfigSearchPathImpl()
+        for source in (TolerantSource, StructuredConfigSource):
+            SourcesRegistry.instance().register(source)
+        if with_hydra:
+            Plugins.instance()
+            search_path.append("hydra", "pkg://hydra.conf")
+        places = {"command-line": self.folders, "main": [CONF], "experiment": self._near}
+        for provider, folders in places.items():
+            for folder in folders:
+                search_path.append(provider, f"{TolerantSource.scheme()}://{folder}")
+        search_path.append("schema", "structured://")
+        token = composing.set(work)
+        try:
+            yield ConfigLoaderImpl(search_path)
+        finally:
+            composing.reset(token)
+
+    def overrides(self, options: Mapping[str, Any]) -> list[str]:
+        """The words for Hydra: the choices of groups, and its own settings."""
+        words = []
+        for group, option in self._named(options).items():
+            if option is None and group not in GROUPS:
+                words.append(f"~{group}")
+            else:
+                names = option if isinstance(option, list) else [option or DEFAULTS[group]]
+                text = ",".join(map(quoted_for_hydra, names))
+                text = f"[{text}]" if isinstance(option, list) else text
+                words.append(f"{'+' * (group in self._appended)}{group}={text}")
+        return words + self._hydra_words
+
+    def _named(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        def named(group: str, option: Any) -> Any:
+            if isinstance(option, list) and group not in GROUPS:
+                return [named(group, item) for item in option]
+            if option is None:
+                return None
+            name = str(OmegaConf.create({"option": str(option)}).option)
+            return as_option(find_yaml(group, name, self.folders, self._near), group, self.folders)
+
+        return {key: named(key.partition("@")[0], option) for key, option in options.items()}
+
+    def _compose(self, typed: Mapping[str, Any], swept: Mapping[str, Any]) -> Composition:
+        work = Composing(Reading(self.folders), self.primary)
+        try:
+            work.reading.chosen = self._named(typed)
+            config, choices = self._load(work, {**typed, **swept})
+        except RecursionError as error:
+            raise InputError(
+                "A defaults list leads back to its own file. Remove that entry."
+            ) from error
+        except InputError:
+            raise
+        except (HydraException, OmegaConfBaseException, ValueError) as error:
+            require_honoured(work.reading.hydra_keys)
+            raise explained(error) from error
+        require_honoured(work.reading.hydra_keys)
+        tree: Any = OmegaConf.to_container(config)
+        given_in, hydra = tree.pop(GIVEN_IN, {}), tree.pop("hydra", None)
+        sweep = {k: v for k, v in tree.pop("sweep", {}).items() if given_in.get(k) == "sweep"}
+        points = [
+            {key: value for key, value in point.items() if given_in.get(key) == "points"}
+            for point in tree.pop("points", [{}])
+        ]
+        options = {
+            group: path.stem if (path := option_path(option)) else option
+            for group, option in choices.items()
+            if isinstance(option, str)
+        }
+        if hydra:
+            hydra["runtime"]["choices"] |= options
+        return Composition(flatten(tree), sweep, points, options, hydra, work.reading)
+
+    def _load(self, work: Composing, options: Mapping[str, Any]) -> tuple[DictConfig, Any]:
+        """Hydra's own settings take ten times longer than ours, so they come only when used."""
+        with_hydra = self.command.only_shows or "hydra" in repr(self.command.words)
+        while True:
+            words = self.overrides(options)
             try:
-                number = given if isinstance(given, int) else float(given)
-                if kind is float or number == int(number):
-                    return kind(number)
-            except (ValueError, OverflowError):
-                pass
-    shown = "empty" if given is None else repr(given)
-    hint = " To try several, sweep it with -m or under `sweep`." if isinstance(given, list) else ""
-    hint += " Interpolation is not supported." * ("${" in shown)
-    raise InputError(f"{key} is {shown}. Give {_WANTED[kind]}.{hint}")
+                with self.loader(work, with_hydra) as loader:
+                    if with_hydra:
+                        config = loader.load_configuration(self.primary, words, RunMode.RUN)
+                        return config, OmegaConf.to_container(config.hydra.runtime.choices)
+                    parsed, files = loader._parse_overrides_and_create_caching_repo(None, words)
+                    listed = create_defaults_list(files, self.primary, parsed, False, False)
+                    if not _mentions_hydra(work):
+                        config = loader._compose_config_from_defaults_list(listed.defaults, files)
+                        return config, listed.overrides.known_choices
+            except HydraException as error:
+                # A group that no defaults list names is added, with or without a '+'.
+                absent = re.match(r"Could not override '(.*?)'", str(error))
+                if absent and absent[1] in options.keys() - self._appended:
+                    self._appended.add(absent[1])
+                    continue
+                if with_hydra or not _mentions_hydra(work):
+                    raise
+            with_hydra = True
+
+
+def _mentions_hydra(work: Composing) -> bool:
+    return bool(work.reading.hydra_keys or re.search(r"\$\{hydra[:.]", repr(work.read)))

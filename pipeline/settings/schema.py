@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,9 @@ class _Draws:
 
 @dataclass(frozen=True)
 class _Fading:
-    name: str = setting("hiperlan2_b", "a shipped profile, file, profile, or a YAML file of yours")
+    name: str = setting(
+        "hiperlan2_b", "a shipped profile, file, profile, or a YAML file with your profile or model"
+    )
     backward: str = setting(
         "independent", "the channel from a tag to the reader", choices=BACKWARD_LINKS
     )
@@ -83,7 +85,7 @@ class ChannelConfig(FileOptions, _Fading):
 
 @dataclass(frozen=True)
 class ParallelConfig:
-    name: str = _run("auto", "auto, threads, processes or dask")
+    name: str = _run("auto", "what the workers are")
     address: str | None = _run(None, "a Dask scheduler", unset="a local cluster")
 
     def __post_init__(self) -> None:
@@ -117,13 +119,37 @@ class Config(Options, Scenario, _Draws):
         return Size(self.n_tags, self.n_tones)
 
 
-# Each chooses a file of its Hydra group, which sets its `name`.
-GROUPS = ("channel", "parallel")
+@dataclass(frozen=True)
+class Group:
+    """A Hydra config group: a folder of conf/, whose chosen file sets the key GROUP.name."""
+
+    option_keys: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The keys that only some options take, under each of those options."""
+    takes_code: bool = False
+    """Whether a `_target_` may stand for an option. Its name is then `OWN`."""
+
+    def options_with(self, key: str) -> list[str]:
+        return [option for option, keys in self.option_keys.items() if key in keys]
+
+
+PROFILE_KEYS = ("channel.delays_ns", "channel.powers_db", "channel.rice_k")
+FILE_KEYS = ("channel.path", *declared(FileOptions, "channel."))
+GROUPS = {
+    "channel": Group({"file": FILE_KEYS, "profile": PROFILE_KEYS}, takes_code=True),
+    "parallel": Group(),
+}
+TARGET, OWN = "_target_", "own"
 POINT_KEYS = ("n_tags", "n_tones", "snr_db", "sinr_target_db")
 
 
-def _as_typed(dotted: str) -> str:
-    return next((group for group in GROUPS if dotted == f"{group}.name"), dotted)
+def as_typed(dotted: str) -> str:
+    """GROUP.name and GROUP are one key, known by the shorter."""
+    return group if (group := dotted.removesuffix(".name")) in GROUPS else dotted
+
+
+def in_tree(key: str) -> str:
+    """Where a key stands in the nested config."""
+    return f"{key}.name" if key in GROUPS else key
 
 
 def _place(key: str) -> tuple[bool, int]:
@@ -131,11 +157,11 @@ def _place(key: str) -> tuple[bool, int]:
     return key not in POINT_KEYS, 1 if key.startswith("channel") else 2 * ("." in key)
 
 
-_declared = {_as_typed(name): key for name, key in declared(Config).items()}
+_declared = {as_typed(name): key for name, key in declared(Config).items()}
 KEYS: dict[str, Key] = {name: _declared[name] for name in sorted(_declared, key=_place)}
 DEFAULTS = {name: key.default for name, key in KEYS.items()}
-PROFILE_KEYS = ("channel.delays_ns", "channel.powers_db", "channel.rice_k")
-FILE_KEYS = ("channel.path", *declared(FileOptions, "channel."))
+# Input files, which are looked for beside the YAML file that names them.
+PATH_KEYS = tuple(f"{group}.path" for group in GROUPS)
 
 
 def keys_with(*roles: Role) -> list[str]:
@@ -149,10 +175,11 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         if isinstance(value, Mapping):
             flat |= flatten(value, f"{prefix}{key}.")
         else:
-            flat[_as_typed(f"{prefix}{key}")] = list(value) if isinstance(value, tuple) else value
+            flat[as_typed(f"{prefix}{key}")] = list(value) if isinstance(value, tuple) else value
     return flat
 
 
+@cache
 def shipped(group: str) -> dict[str, Path]:
     """The files of a config group, by name."""
     return {path.stem: path for path in sorted((CONF / group).glob("*.yaml"))}

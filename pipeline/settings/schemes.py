@@ -12,13 +12,11 @@ from tagwave.core.model.problem import Problem
 from tagwave.core.schemes import FIELDS, Scheme, make_scheme
 from tagwave.core.support.arrays import ComplexArray
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.settings.experiments import find_yaml, naming
+from tagwave.pipeline.settings.finding import find_yaml, naming
+from tagwave.pipeline.settings.keys import SCHEME_PREFIX
 from tagwave.pipeline.settings.schema import Config, flatten, shipped
 from tagwave.pipeline.settings.user_code import UserCode, locate, open_code
 from tagwave.pipeline.settings.user_yaml import read_yaml
-
-# The key scheme.NAME.beta is the parameter beta of the scheme NAME.
-PREFIX = "scheme."
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ class _SchemeFile:
     code: UserCode | None
 
     def with_parameters(self, own: Mapping[str, Any]) -> StoredScheme:
-        prefix = f"{PREFIX}{self.scheme.name}."
+        prefix = f"{SCHEME_PREFIX}{self.scheme.name}."
         given = {k[len(prefix) :]: v for k, v in own.items() if _is_under(k, self.scheme.name)}
         if not given:
             return self.scheme
@@ -82,7 +80,7 @@ class Schemes:
         schemes: dict[str, StoredScheme] = {}
         for name in config.schemes:
             if name not in self._files:
-                self._files[name] = _read(find_yaml("scheme", name))
+                self._files[name] = _read(find_yaml("scheme", name, self.folders))
             scheme = self._files[name].with_parameters(own)
             scheme.check(config, config.size)
             for each in scheme.slots(config.n_tags):
@@ -92,7 +90,7 @@ class Schemes:
                     )
         names = [self._files[name].scheme.name for name in config.schemes]
         for key in own:
-            if key.startswith(PREFIX) and not any(_is_under(key, name) for name in names):
+            if key.startswith(SCHEME_PREFIX) and not any(_is_under(key, name) for name in names):
                 raise InputError(
                     f"{key!r} is not a parameter of {' or '.join(names)}. Write "
                     "scheme.NAME.PARAMETER, and list that scheme in schemes."
@@ -101,7 +99,7 @@ class Schemes:
 
 
 def _is_under(key: str, scheme: str) -> bool:
-    return key.lower().startswith(f"{PREFIX}{scheme.lower()}.")
+    return key.lower().startswith(f"{SCHEME_PREFIX}{scheme.lower()}.")
 
 
 def _read(path: Path) -> _SchemeFile:
@@ -109,7 +107,7 @@ def _read(path: Path) -> _SchemeFile:
     settings.pop("about", None)
     named = settings.pop("method" if "method" in settings else "_target_", None)
     fields = {key: settings.pop(key, choices[0]) for key, choices in FIELDS.items()}
-    code, former, prefix = None, "", f"{PREFIX}{path.stem}."
+    code, former, prefix = None, "", f"{SCHEME_PREFIX}{path.stem}."
     with naming(path):
         if isinstance(named, str) and named in METHODS:
             for key in settings:

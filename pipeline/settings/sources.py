@@ -1,4 +1,4 @@
-"""Where a point's channels come from: a fading model or a user's file."""
+"""Where a point's channels come from: a fading model, or a user's file or function."""
 
 import hashlib
 import json
@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from tagwave.core.model.channels import (
     Profile,
@@ -19,10 +21,17 @@ from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
 from tagwave.core.support.settings import declared
 from tagwave.pipeline.readers.options import FileOptions
-from tagwave.pipeline.settings.schema import FILE_KEYS, PROFILE_KEYS, Config
+from tagwave.pipeline.settings.own_channels import OwnChannel, OwnChannels
+from tagwave.pipeline.settings.request import AskedPoint
+from tagwave.pipeline.settings.schema import OWN, Config
 
 if TYPE_CHECKING:
     from tagwave.pipeline.readers.channel_file import ChannelFile, Sampled
+
+# Bandwidth times rms delay spread. Below it, the band's two edges are correlated by over 0.998.
+FLAT_SPREAD = 0.008
+# Radio waves go 0.3 mm in this time, so delays that are all shorter are not in nanoseconds.
+SECONDS_BELOW_NS = 1e-3
 
 
 def short_hash(value: object) -> str:
@@ -69,7 +78,7 @@ class Measured:
         return part.forward[:, : config.n_tags].copy(), part.backward[:, : config.n_tags].copy()
 
 
-Source = Fading | Measured
+Source = Fading | Measured | OwnChannel
 
 
 @dataclass
@@ -78,23 +87,25 @@ class Sources:
 
     _files: dict[str, "ChannelFile"] = field(default_factory=dict)
     _sampled: dict[tuple[str, Link, int], "Sampled"] = field(default_factory=dict)
+    _own_channels: OwnChannels = field(default_factory=OwnChannels)
     _said: set[str] = field(default_factory=set)
 
-    def open(self, config: Config, given: Mapping[str, object]) -> tuple[Config, Source]:
-        """The source, and the config with the sizes that a file decides and `given` does not."""
-        channel, settings = config.channel, asdict(config.channel)
-        for name, keys in (("file", FILE_KEYS), ("profile", PROFILE_KEYS)):
-            for key in keys:
-                if channel.name != name and key in given and settings[key.split(".")[1]]:
-                    raise InputError(f"{key} needs channel={name}. Add that, or leave {key} out.")
+    def open(self, config: Config, asked: AskedPoint) -> tuple[Config, Source]:
+        """The source, and the config with the sizes that a file decides and the user does not."""
+        channel = config.channel
         if channel.name == "file":
-            return self._measured(config, given)
+            return self._measured(config, asked.values)
+        if channel.name == OWN:
+            return config, self._own_channels.open(config, asked.own_keys("channel"))
         if channel.name != "profile":
             return config, Fading(channel.name, standard_profiles()[channel.name])
         if channel.delays_ns is None or channel.powers_db is None:
             raise InputError("A delay profile needs delays_ns and powers_db. Give both.")
         profile = Profile(channel.delays_ns, channel.powers_db, channel.rice_k)
-        name = Path(str(given["channel"])).stem
+        name = asked.options.get("channel", channel.name)
+        if (flat := _flatness_warning(name, profile, config.link)) and flat not in self._said:
+            self._said.add(flat)
+            log.warning(flat)
         return config, Fading(f"{name}@{short_hash(asdict(profile))}", profile)
 
     def _measured(self, config: Config, given: Mapping[str, object]) -> tuple[Config, Source]:
@@ -152,4 +163,21 @@ def _sized(config: Config, file: "ChannelFile", given: Mapping[str, object]) -> 
         n_tones=file.n_tones
         if "n_tones" not in given and file.has_tone_grid(config.link)
         else config.n_tones,
+    )
+
+
+def _flatness_warning(name: str, profile: Profile, link: Link) -> str | None:
+    """What to say of taps at several delays that nevertheless fade as one."""
+    delays_ns, powers = np.asarray(profile.delays_ns), profile.powers
+    spread_ns = np.sqrt(powers @ (delays_ns - powers @ delays_ns) ** 2)
+    if not np.ptp(delays_ns) or 1e-9 * spread_ns * link.bandwidth_hz >= FLAT_SPREAD:
+        return None
+    fix = (
+        "The delays look like seconds: multiply them by 1e9, as delays_ns is in nanoseconds."
+        if delays_ns.max() < SECONDS_BELOW_NS
+        else "Check that delays_ns is in nanoseconds, or give one tap if flat fading is meant."
+    )
+    return (
+        f"The channel {name} is flat over the {link.bandwidth_hz / 1e6:g} MHz band, because its "
+        f"rms delay spread is only {spread_ns:.2g} ns. {fix}"
     )

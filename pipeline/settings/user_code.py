@@ -76,12 +76,11 @@ class UserCode:
         Of `supplied`, and of the keywords of each call, it gets those that it names.
         """
         code, keys = _loaded(self.target, self.digest), nest(json.loads(json.dumps(self.keys)))
+        asked: Collection[str] = _parameters(code)[0]
+        function: Callable[..., Any] = partial(code, **keys)
         if inspect.isclass(code):
-            named = _parameters(code)[0]
-            function = code(**keys, **{k: v for k, v in supplied.items() if k in named})
+            function = function(**{k: v for k, v in supplied.items() if k in asked})
             asked = inspect.signature(function).parameters
-        else:
-            function, asked = partial(code, **keys), _parameters(code)[0]
 
         def call(*arguments: Any, **more: Any) -> Any:
             return function(

@@ -5,6 +5,7 @@ YAML 1.1's readings (010 as 8, 1:30 as 90, 1e-7 as text, dates) applies.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,12 +32,15 @@ _LAYOUT = "Write one 'key: value' a line, with a space after the colon and even 
 _DRIVE_PATH_IN_DOUBLE_QUOTES = re.compile(r'"[A-Za-z]:\\(?!\\)[^"\n]*"')
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
-    """The file's settings as plain dicts, lists and scalars, with keys in lower case."""
+def read_yaml(path: Path, is_text: Callable[[str], bool] = lambda key: False) -> dict[str, Any]:
+    """The file's settings as plain dicts, lists and scalars, with keys in lower case.
+
+    Under a dotted key for which `is_text` holds, 2024.10 and `off` stay as they are written.
+    """
     require_file(path, MAX_YAML_BYTES, "Check that this is the settings file.")
     text = _without_tabs(path, read_text(path))
     text = _DRIVE_PATH_IN_DOUBLE_QUOTES.sub(lambda found: found[0].replace("\\", "\\\\"), text)
-    return _Builder(path).mapping(_parse(path, text), depth=0)
+    return _Builder(path, is_text).mapping(_parse(path, text), depth=0, key="")
 
 
 def _without_tabs(path: Path, text: str) -> str:
@@ -104,9 +108,10 @@ def _syntax_error(path: Path, error: yaml.MarkedYAMLError) -> InputError:
 @dataclass
 class _Builder:
     path: Path
+    is_text: Callable[[str], bool]
     n_values: int = 0
 
-    def value(self, node: yaml.Node, depth: int) -> Any:
+    def value(self, node: yaml.Node, depth: int, key: str) -> Any:
         self.n_values += 1
         if self.n_values > MAX_VALUES or depth > MAX_DEPTH:
             raise self.error(
@@ -115,33 +120,35 @@ class _Builder:
                 "Remove aliases (*name) that repeat or contain themselves.",
             )
         if isinstance(node, yaml.MappingNode):
-            return self.mapping(node, depth)
+            return self.mapping(node, depth, key)
         if isinstance(node, yaml.SequenceNode):
-            return self.sequence(node, depth)
+            return self.sequence(node, depth, key)
         assert isinstance(node, yaml.ScalarNode)
         if fault := scalar_fault(node):
             raise self.error(node, fault)
-        return scalar_value(node)
+        value = scalar_value(node)
+        return node.value if isinstance(value, int | float) and self.is_text(key) else value
 
-    def sequence(self, node: yaml.SequenceNode, depth: int) -> list[Any]:
+    def sequence(self, node: yaml.SequenceNode, depth: int, key: str) -> list[Any]:
         if pair := decimal_comma_in(node):
             raise self.error(
                 node,
                 f"{quoted(pair)} may be one number or two. Write decimals with a point, "
                 "and put a space after every comma between values.",
             )
-        return [self.value(item, depth + 1) for item in node.value]
+        return [self.value(item, depth + 1, key) for item in node.value]
 
-    def mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
+    def mapping(self, node: yaml.MappingNode, depth: int, key: str) -> dict[str, Any]:
         settings: dict[str, Any] = {}
         lines: dict[str, int] = {}
+        prefix = f"{key}." if key else ""
         for key_node, value_node in node.value:
             key = self.key(key_node)
             if key in lines:
                 cause = f"{quoted(key)} is already set on line {lines[key]}. Keep one of the two."
                 raise self.error(key_node, cause)
             lines[key] = key_node.start_mark.line + 1
-            settings[key] = self.value(value_node, depth + 1)
+            settings[key] = self.value(value_node, depth + 1, prefix + key)
         merged = settings.pop("<<", [])
         for defaults in merged if isinstance(merged, list) else [merged]:
             if not isinstance(defaults, dict):

@@ -62,7 +62,25 @@ REFUSALS = {
     "-m seed=range(1000000000)": "limit of 10,000",
     "-m n_tags=4,0": "n_tags is 0",
     "-m schemes=linear,nonlinear": "schemes=[nonlinear,linear]",
-    "hydra.run.dir=x": "Set out",
+    "hydra.run.dir=x out=y": "Keep one",
+    "hydra/sweeper=optuna": "hydra/sweeper=optuna cannot",
+    "hydra.sweep.subdir=x": "hydra.sweep.subdir cannot",
+    "hydra.job.chdir=true": "hydra.job.chdir",
+    "hydra/launcher=joblib hydra.launcher.timeout=5": "hydra.launcher.timeout=5",
+    "hydra/launcher=joblib +hydra.launcher.n_job=5": "n_job",
+    "++channel.radius=1": "not a setting",
+    "~snrr": "Did you mean snr_db",
+    "~n_tags=3": "n_tags is 4",
+    "out=${HOME}": "oc.env",
+    "out=${": "cannot be resolved",
+    "seed=${seed}": "cannot be resolved",
+    "-m n_tags=1,2 out=o/${n_tags}": "o/1 at one point and o/2",
+    "scheme.linear.beta=1": "not a parameter of nonlinear",
+    "channel._target_=absent.model": "cannot be imported",
+    "-cd nowhere": "no config folder",
+    "--resolve": "--cfg job",
+    "--cfg job snrr=1": "not a setting",
+    "-sc": "install=bash",
     "hydra/launcher=nothing": "submitit_slurm",
     "report nowhere": "no results",
     "export nowhere table.xls": ".csv",
@@ -86,6 +104,8 @@ def test_help_lists_every_key_scheme_and_experiment(tagwave):
     shown = tagwave("--help").out
     for name in [*KEYS, *shipped("scheme"), *shipped("experiment")]:
         assert f"  {name}" in shown
+    assert max(map(len, shown.splitlines())) < 80
+    assert "(dBm)" in shown and "coherent | independent" in " ".join(shown.split())
 
 
 def test_the_manual_gives_every_key_as_it_is_declared():
@@ -117,7 +137,7 @@ def test_sweeps_take_the_flag_anywhere_and_ranges(tagwave):
     assert load("o")["status"].shape == (2, 2, 10, 1)
 
 
-@pytest.mark.parametrize("name", ["résultats [a=1], b", "${HOME}", "2024"])
+@pytest.mark.parametrize("name", ["résultats [a=1], b", "$HOME", "2024.10"])
 def test_paths_are_taken_as_typed(tagwave, tmp_path, name):
     np.savez(f"{name}.npz", forward=np.ones((1, 2)))
     tagwave(f"out={name}", "channel=file", f"channel.path={name}.npz")

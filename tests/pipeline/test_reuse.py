@@ -68,7 +68,6 @@ def test_a_scheme_added_on_fewer_draws_is_marked_missing_on_the_rest(tagwave):
         "link.bandwidth_hz=2e7",
         "rectenna.k4=0.4",
         "first_realization=1",
-        "tolerance=1e-5",
     ],
 )
 def test_other_settings_never_reuse_or_overwrite(tagwave, computed, change):

@@ -1,0 +1,122 @@
+"""Hydra's flags that show something and run nothing: --cfg, --info and -sc."""
+
+import logging
+from copy import deepcopy
+from math import prod
+from typing import Any
+
+from hydra._internal.hydra import Hydra
+from hydra.types import RunMode
+from omegaconf import Container, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from tagwave.core.support.errors import InputError
+from tagwave.pipeline.settings.completion import shell_completion
+from tagwave.pipeline.settings.composing import own_hydra
+from tagwave.pipeline.settings.config_source import Composing
+from tagwave.pipeline.settings.interpolation import unresolved
+from tagwave.pipeline.settings.request import Command
+from tagwave.pipeline.settings.schema import GROUPS, OWN
+from tagwave.pipeline.settings.sources import Sources
+from tagwave.pipeline.settings.sweeps import Sweep
+from tagwave.pipeline.settings.typed import typed_config
+
+
+def show(command: Command) -> None:
+    with own_hydra():
+        if command.shell_completion:
+            shell_completion(command)
+            return
+        sweep = Sweep(command)
+        if command.info:
+            _show_info(sweep, command.info)
+        else:
+            print(_config_text(sweep, command), end="")
+
+
+def _job_config(sweep: Sweep) -> Any:
+    """The first point's config, and what varies. It can be saved and run as an experiment."""
+    first = sweep.raw[0]
+    config: Any = sweep.config(first)
+    if "???" not in repr(first.values):
+        asked = sweep.asked(first)
+        typed = typed_config(asked.values)
+        if typed.channel.name == "file":  # It decides the sizes that are not given.
+            sized = Sources().open(typed, asked)[0]
+            for key in {"n_tags", "n_tones", "realizations"} - asked.values.keys():
+                config[key] = getattr(sized, key)
+    for name, group in GROUPS.items():
+        if config[name].name == OWN:
+            unused = {k for keys in group.option_keys.values() for k in keys} - first.values.keys()
+            for key in unused:
+                config[name].pop(key.split(".")[1], None)
+    swept = [raw.swept for raw in sweep.raw]
+    values = {
+        key: list({repr(p[key]): p[key] for p in swept if key in p}.values()) for key in first.swept
+    }
+    combinations = prod(map(len, values.values()))
+    if combinations != len(swept) or any(point.keys() != values.keys() for point in swept):
+        config.points = swept
+    elif values:
+        config.sweep = values
+    return config
+
+
+def _config_text(sweep: Sweep, command: Command) -> str:
+    config, package = _job_config(sweep), command.package
+    package = None if package == "_global_" else package
+    hydra = ["hydra"] if command.cfg != "job" else []
+    keys = hydra + [key for key in config if key != "hydra" and command.cfg != "hydra"]
+    for key in ("help", "hydra_help"):
+        del config.hydra[key]
+    if command.resolve:
+        # Hydra numbers a job only when it runs one.
+        config.hydra.job.num = config.hydra.job.id = 0
+    whole: Any = OmegaConf.to_container(config)
+    shown = {key: whole[key] for key in keys}
+    if command.resolve:
+        try:
+            shown = {key: _resolved(config, key) for key in keys}
+        except OmegaConfBaseException as error:
+            raise unresolved(str(error.full_key), error) from error
+    for part in package.split(".") if package else ():
+        if not isinstance(shown, dict) or part not in shown:
+            raise InputError(
+                f"--cfg {command.cfg} has no package {package!r}. Leave it out to see all."
+            )
+        shown = shown[part]
+    if not isinstance(shown, dict | list):
+        return f"{shown}\n"
+    return f"# @package {package}\n" * bool(package) + OmegaConf.to_yaml(shown)
+
+
+def _resolved(config: Any, key: str) -> Any:
+    if OmegaConf.is_missing(config, key):
+        return "???"
+    value = config[key]
+    return OmegaConf.to_container(value, resolve=True) if isinstance(value, Container) else value
+
+
+def _show_info(sweep: Sweep, info: str) -> None:
+    composer, first, config = sweep.composer, sweep.raw[0], _job_config(sweep)
+    options = {k: v[0] for k, v in sweep.layers.words.items() if composer.is_group(k)}
+    words = composer.overrides(options)
+    work = Composing(first.composition.reading, composer.primary, with_defaults=True)
+
+    class Informer(Hydra):
+        def compose_config(self, *arguments: Any, **keywords: Any) -> Any:
+            # Hydra wants its own part in the types that it has declared.
+            whole = deepcopy(config)
+            whole.hydra = loader.load_configuration(composer.primary, words, RunMode.RUN).hydra
+            return whole
+
+    # Hydra prints through the root logger, which a calling program may have set up.
+    root = logging.getLogger()
+    handlers, level = root.handlers[:], root.level
+    try:
+        root.handlers[:] = []
+        with composer.loader(work, with_hydra=True) as loader:
+            Informer("tagwave", loader).show_info(info, composer.primary, words)
+    finally:
+        root.handlers[:] = handlers
+        root.setLevel(level)

@@ -1,0 +1,170 @@
+"""Expand a command into its points, with every key known and every `${…}` resolved."""
+
+import re
+from copy import deepcopy
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig
+
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.settings import Role
+from tagwave.pipeline.settings import hydra_settings
+from tagwave.pipeline.settings.composing import Composer
+from tagwave.pipeline.settings.figures import FIGURES
+from tagwave.pipeline.settings.finding import found_near, naming
+from tagwave.pipeline.settings.interpolation import Resolver, is_interpolated, referred_to
+from tagwave.pipeline.settings.keys import HYDRA_FOLDERS, SCHEME_PREFIX, unknown_key
+from tagwave.pipeline.settings.layers import Layers, RawPoint
+from tagwave.pipeline.settings.request import AskedPoint, Command, Request
+from tagwave.pipeline.settings.schema import DEFAULTS, GROUPS, KEYS, OWN, TARGET, keys_with
+from tagwave.pipeline.settings.user_code import locate
+from tagwave.pipeline.settings.values import escaped
+
+# All points share one folder and one pool of workers.
+_SHARED = keys_with(Role.RUN)
+
+
+def expand(command: Command, always_sweep: bool) -> Request:
+    sweep = Sweep(command)
+    first = sweep.raw[0]
+    if not (always_sweep or sweep.multirun or sweep.name):
+        for key in first.swept:
+            if len(sweep.layers.words.get(key, ())) > 1:
+                raise InputError(
+                    f"{key}={command.words[key]} has several values. Add -m to sweep them, or "
+                    f"write a list as '{key}=[{command.words[key]}]'. Decimals take a point."
+                )
+    points = [sweep.asked(raw) for raw in sweep.raw]
+    for key in _SHARED:
+        shared = points[0].values.get(key, DEFAULTS[key])
+        for other in (point.values.get(key, DEFAULTS[key]) for point in points):
+            if other != shared:
+                raise InputError(
+                    f"{key} is {shared} at one point and {other} at another, but a run's points "
+                    "share it, and each gets a file of its own. Do not let it follow a swept key."
+                )
+    figure = first.values.get("figure", "auto")
+    with naming(_origin(first, "figure")):
+        require_choice("figure", figure, FIGURES)
+    hydra = sweep.config(first) if first.composition.hydra else None
+    return Request(points, sweep.name, figure, hydra, command.folders)
+
+
+class Sweep:
+    def __init__(self, command: Command) -> None:
+        self.command, self.composer = command, Composer(command)
+        self.layers = Layers(self.composer)
+        self.raw = list(self.layers.points())
+        first = self.raw[0].composition
+        self.name = first.options.get(
+            "experiment", command.primary.stem if command.primary else None
+        )
+        mode = first.hydra and first.hydra["mode"]
+        self.multirun = command.multirun or "MULTIRUN" in str(mode)
+        self._prepared: dict[int, tuple[Resolver, dict[str, Any]]] = {}
+        self._variables: dict[str, bool] = {}
+
+    def config(self, raw: RawPoint) -> DictConfig:
+        """A point's whole config, unresolved."""
+        resolver, values = self._values(raw)
+        return deepcopy(resolver.tree(values))
+
+    def asked(self, raw: RawPoint) -> AskedPoint:
+        resolver, given = self._values(raw)
+        values, own = {}, {}
+        for key in given:
+            if is_interpolated(value := given[key]):
+                resolved, origin = resolver.resolved(given, key), _origin(raw, key)
+                value = found_near(origin, key, resolved) if origin else resolved
+            group = key.partition(".")[0]
+            takers = GROUPS[group].options_with(key) if group in GROUPS else []
+            if given.get(group) == OWN and group in GROUPS and (takers or key not in KEYS):
+                if key == f"{group}.{TARGET}":
+                    own[key] = locate(str(value), [Path.cwd(), *self.command.folders])
+                elif value is not None or key not in KEYS:
+                    own[key] = value
+            elif key in KEYS:
+                if takers and given[group] not in takers and value not in (None, DEFAULTS[key]):
+                    needed = " or ".join(takers)
+                    raise InputError(f"{key} needs {group}={needed}. Add that, or leave {key} out.")
+                values[key] = value
+            elif key.startswith(SCHEME_PREFIX):
+                own[key] = value
+            elif not (
+                key == "figure" or self._is_variable(key) or (key.endswith(TARGET) and not value)
+            ):
+                with naming(_origin(raw, key)):
+                    raise unknown_key(key)
+        return AskedPoint(values, own, raw.composition.options)
+
+    def _is_variable(self, key: str) -> bool:
+        """A key of the user's own is no typo if another value refers to it."""
+        if key not in self._variables:
+            self._variables[key] = referred_to(key, self._interpolations)
+        return self._variables[key]
+
+    @cached_property
+    def _interpolations(self) -> str:
+        found = {repr(v) for raw in self.raw for v in raw.values.values() if is_interpolated(v)}
+        origins = self.raw[0].composition.reading.origins
+        return " ".join([*found, *(value for _, value in origins), *self.command.words.values()])
+
+    def _values(self, raw: RawPoint) -> tuple[Resolver, dict[str, Any]]:
+        if id(raw.composition) not in self._prepared:
+            self._prepared[id(raw.composition)] = self._prepare(raw)
+        resolver, implied = self._prepared[id(raw.composition)]
+        values = {group: DEFAULTS[group] for group in GROUPS} | raw.values | implied
+        for name, group in GROUPS.items():
+            if group.takes_code and values.get(f"{name}.{TARGET}"):
+                values[name] = OWN
+        return resolver, values
+
+    def _prepare(self, raw: RawPoint) -> tuple[Resolver, dict[str, Any]]:
+        """The values that follow from the experiment's name and from Hydra's own settings."""
+        hydra, implied = raw.composition.hydra, {}
+        if self.name and "out" not in raw.values:
+            implied["out"] = escaped(f"outputs/{self.name}")
+        if hydra is None:
+            return Resolver(None), implied
+        given = raw.composition.reading.hydra_keys | self.command.words.keys()
+        hydra_settings.require_plain_values(hydra, given)
+        multirun = self.multirun or len(self.raw) > 1
+        typed = hydra_settings.folder_key(self.command.words, multirun)
+        key = typed or hydra_settings.folder_key(given, multirun)
+        folder = f"${{{key or HYDRA_FOLDERS[multirun]}}}"
+        follows = bool(
+            re.search(
+                r"\$\{hydra(:runtime.output_dir|.(run|sweep).dir)", str(raw.values.get("out"))
+            )
+        )
+        hydra["runtime"]["output_dir"] = folder if follows else "${out}"
+        if key and not follows and self._names_folder(raw, key, hydra[key.split(".")[1]]["dir"]):
+            implied["out"] = folder
+        resolver = Resolver(hydra)
+        launcher = {
+            key: resolver.resolved(raw.values | implied, f"hydra.launcher.{key}")
+            for key in hydra["launcher"]
+            if key != "submitit_folder"
+        }
+        for key, value in hydra_settings.pool_settings(launcher).items():
+            if key in self.command.words and raw.values[key] != value:
+                raise InputError(f"{key} and hydra.launcher.* disagree. Keep one of the two.")
+            implied[key] = value
+        return resolver, implied
+
+    def _names_folder(self, raw: RawPoint, key: str, folder: str) -> bool:
+        """Whether Hydra's folder stands for `out`. A word goes before a file."""
+        words = self.command.words
+        if "out" not in raw.values or (key in words) != ("out" in words):
+            return "out" not in words and folder != "${out}"
+        if folder not in (raw.values["out"], "${out}"):
+            raise InputError(f"Both out and {key} name the results folder. Keep one of them.")
+        return False
+
+
+def _origin(raw: RawPoint, key: str) -> Path | None:
+    value, origins = raw.values.get(key), raw.composition.reading.origins
+    return origins.get((key, repr(value)))
