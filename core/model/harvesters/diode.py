@@ -1,0 +1,84 @@
+"""A diode as SPICE describes it, at 27 °C."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.settings import check_settings, documented, setting
+
+THERMAL_V = 0.025865
+"""kT/q at 27 °C, the temperature at which SPICE parameters are given."""
+KNEE_STEPS = 25
+"""Each step of the knee's fixed point gains a digit or more."""
+
+
+@documented
+@dataclass(frozen=True)
+class Diode:
+    """A diode's SPICE parameters, by default those of the SMS7630.
+
+    Args:
+        {settings}
+
+    >>> Diode(bv=3.8).knee_v
+    3.8
+    """
+
+    isat: float = setting(5e-6, "SPICE's IS, the saturation current", "A", least=1e-18, most=1e-2)
+    rs: float = setting(20.0, "the series resistance", "Ω", least=0, most=1e4)
+    n: float = setting(1.05, "the emission coefficient", least=0.5, most=10)
+    cjo: float = setting(1.4e-13, "the junction's capacitance at 0 V", "F", least=0, most=1e-9)
+    m: float = setting(0.4, "the junction's grading coefficient", least=0, most=0.9)
+    vj: float = setting(0.34, "the junction's potential", "V", least=0.05, most=2)
+    fc: float = setting(
+        0.5, "the share of vj where the capacitance turns linear", least=0, most=0.95
+    )
+    bv: float = setting(2.0, "the reverse breakdown voltage", "V", least=0.5, most=1000)
+    ibv: float = setting(1e-4, "the current at the breakdown voltage", "A", above=0, most=1)
+    tt: float = setting(1e-11, "the transit time", "s", least=0, most=1e-6)
+
+    def __post_init__(self) -> None:
+        check_settings(self, "rectifier.diode.")
+        if self.knee_v <= self.slope_v:
+            raise InputError(
+                f"With rectifier.diode.bv={self.bv:g} and ibv={self.ibv:g}, the diode breaks down "
+                "before it blocks. Give a higher bv or a lower ibv."
+            )
+
+    @property
+    def slope_v(self) -> float:
+        """n·V_t, over which the current grows by a factor of e."""
+        return self.n * THERMAL_V
+
+    @cached_property
+    def knee_v(self) -> float:
+        """The reverse voltage at which the breakdown current is IS.
+
+        SPICE places it so that IBV flows at BV, unless IBV is below IS·BV/V_t. Then it is BV.
+        """
+        knee, ratio = self.bv, self.ibv / self.isat
+        if ratio >= self.bv / THERMAL_V:
+            for _ in range(KNEE_STEPS):
+                knee = self.bv - self.slope_v * math.log(ratio + 1 - knee / THERMAL_V)
+        return knee
+
+    def current(self, junction_v: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The junction's current, and its derivative."""
+        forward = np.expm1(junction_v / self.slope_v)
+        reverse = np.exp(-(junction_v + self.knee_v) / self.slope_v)
+        at_rest = np.exp(-self.knee_v / self.slope_v)
+        current = self.isat * (forward - (reverse - at_rest))
+        return current, self.isat / self.slope_v * (forward + 1 + reverse)
+
+    def depletion(self, junction_v: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The depletion charge, and its derivative."""
+        beyond = np.maximum(junction_v - self.fc * self.vj, 0)
+        width = 1 - (junction_v - beyond) / self.vj
+        capacitance = self.cjo * width**-self.m
+        charge = self.vj * (self.cjo - capacitance * width) / (1 - self.m)
+        growth = self.m * beyond / (self.vj * (1 - self.fc))
+        return charge + capacitance * beyond * (1 + growth / 2), capacitance * (1 + growth)

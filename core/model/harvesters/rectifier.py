@@ -1,0 +1,222 @@
+"""The settings of a rectifier, and the model that they stand for."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import lru_cache, wraps
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from tagwave.core.model.harvesters.circuit import Circuit
+from tagwave.core.model.harvesters.curves import CurveModel, LogisticCurve, MeasuredCurve, watts
+from tagwave.core.model.harvesters.diode import Diode
+from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.errors import InputError
+from tagwave.core.support.settings import check_settings, documented, setting
+
+if TYPE_CHECKING:
+    from tagwave.core.model.harvesters.diode_model import DiodeModel
+
+Settings = TypeVar("Settings")
+
+PRESETS: dict[str, dict[str, Any]] = {
+    # Clerckx and Bayguzina, IEEE Antennas and Wireless Propagation Letters 16, 2017, Fig. 3.
+    "clerckx2017": {
+        "match": "highpass",
+        "match_c_f": 1.24181e-13,
+        "match_l_h": 3.77538e-9,
+        "load_ohm": 2000.0,
+        "capacitor_f": 1e-11,
+    }
+}
+"""The defaults that a name brings with it, in place of the declared ones."""
+
+_PARTS = ("match_c_f", "match_l_h")
+_READ_BY_MATCH = {"tuned": ("tuned_for_dbm",), "none": (), "lowpass": _PARTS, "highpass": _PARTS}
+_CIRCUIT = ("match", "load_ohm", "capacitor_f", "diode")
+_COLUMNS = ("input_dbm", "dc_power_uw", "efficiency")
+_READ_BY_NAME = {
+    "none": (),
+    "diode": _CIRCUIT,
+    "clerckx2017": _CIRCUIT,
+    "logistic": ("saturation_uw", "steepness_per_uw", "midpoint_uw"),
+    "table": _COLUMNS,
+}
+MICRO = 1e-6
+MOST_EFFICIENCY = 1 + 1e-9
+"""An output equal to the input is not refused for its rounding."""
+MODELS_KEPT = 32
+"""A diode's spline takes a megabyte or two, and a sweep may pass through any number."""
+
+
+def _with_presets(owner: type[Settings]) -> type[Settings]:
+    """Give a keyword that is left out its preset's value. One that is given always stands."""
+    initialise: Callable[..., None] = owner.__init__
+
+    @wraps(initialise)
+    def with_presets(self: Settings, name: str = "none", **given: Any) -> None:
+        initialise(self, name, **PRESETS.get(str(name), {}) | given)
+
+    owner.__init__ = with_presets  # type: ignore[assignment, method-assign]
+    return owner
+
+
+@documented
+@_with_presets
+@dataclass(frozen=True)
+class Rectifier:
+    """What turns the RF power at a tag into DC power.
+
+    Args:
+        {settings}
+
+    >>> Rectifier("clerckx2017").load_ohm, Rectifier("clerckx2017", load_ohm=5000).load_ohm
+    (2000.0, 5000)
+    """
+
+    name: str = setting("none", "what turns RF into DC power", choices=tuple(_READ_BY_NAME))
+    _: KW_ONLY
+    match: str = setting("tuned", "the diode's matching network", choices=tuple(_READ_BY_MATCH))
+    match_c_f: float | None = setting(None, "a given match's capacitor", "F", least=0, most=1e-6)
+    match_l_h: float | None = setting(None, "a given match's inductor", "H", least=0, most=1e-2)
+    tuned_for_dbm: float = setting(
+        -20.0, "the power of the one tone that a tuned match is best for", "dBm", least=-70, most=40
+    )
+    load_ohm: float = setting(5000.0, "the load", "Ω", least=1, most=1e9)
+    capacitor_f: float = setting(1e-8, "the capacitor across the load", "F", least=1e-14, most=1)
+    diode: Diode = Diode()
+    # Fitted to the default circuit at 5.18 GHz, with one tone from −20 to 10 dBm.
+    saturation_uw: float = setting(165.0, "the logistic's highest output", "µW", above=0, most=1e9)
+    steepness_per_uw: float = setting(
+        0.00394, "the logistic's steepness", "1/µW", above=0, most=1e9
+    )
+    midpoint_uw: float = setting(196.0, "the logistic's steepest input", "µW", least=0, most=1e9)
+    input_dbm: tuple[float, ...] | None = setting(
+        None, "a measured curve's input powers", "dBm", least=-150, most=90
+    )
+    dc_power_uw: tuple[float, ...] | None = setting(
+        None, "its DC power at each input", "µW", least=0
+    )
+    efficiency: tuple[float, ...] | None = setting(
+        None, "or its efficiency at each input, as a fraction", least=0, most=1
+    )
+
+    def __post_init__(self) -> None:
+        for column in _COLUMNS:
+            if (values := getattr(self, column)) is not None:
+                if isinstance(values, str) or not np.iterable(values):
+                    raise InputError(f"rectifier.{column} is {values!r}. Give a list of numbers.")
+                object.__setattr__(self, column, tuple(values))
+        check_settings(self, "rectifier.")
+        if not isinstance(self.diode, Diode):
+            raise InputError(f"rectifier.diode is {self.diode!r}. Give a Diode.")
+        self._refuse_unread()
+        if self.match == "highpass" and 0 in (self.match_c_f, self.match_l_h):
+            raise InputError(
+                "A high-pass match with a part of 0 passes nothing. "
+                "Give rectifier.match_c_f and rectifier.match_l_h above 0."
+            )
+        if self.name == "logistic" and (best := self._logistic().best_efficiency()) > 1:
+            raise InputError(
+                f"The logistic rectifier would reach an efficiency of {100 * best:.4g} %. "
+                "Lower rectifier.saturation_uw or rectifier.steepness_per_uw."
+            )
+        if self.name == "table":
+            self._check_table()
+
+    @property
+    def is_circuit(self) -> bool:
+        """Whether it is a diode's circuit, which responds to the waveform's shape."""
+        return _READ_BY_NAME[self.name] is _CIRCUIT
+
+    def model(
+        self, carrier_hz: float, bandwidth_hz: float, resistance_ohm: float = 50.0
+    ) -> "DiodeModel | CurveModel":
+        """The model on a link. A circuit's first use takes a second or two, and is kept."""
+        return _model(self, float(carrier_hz), float(bandwidth_hz), float(resistance_ohm))
+
+    def _refuse_unread(self) -> None:
+        by_match = _READ_BY_MATCH[self.match] if self.is_circuit else ()
+        read = {"name", *_READ_BY_NAME[self.name], *by_match}
+        for member in fields(self):
+            value = getattr(self, member.name)
+            defaults = (member.default, PRESETS.get(self.name, {}).get(member.name, member.default))
+            if member.name not in read and value not in defaults:
+                of_match = self.is_circuit and member.name in (*_PARTS, "tuned_for_dbm")
+                key, chosen = (
+                    ("rectifier.match", self.match) if of_match else ("rectifier", self.name)
+                )
+                readers = _readers(member.name, of_match)
+                raise InputError(
+                    f"rectifier.{member.name} has no effect with {key}={chosen}. "
+                    f"Leave it out, or set {key} to {' or '.join(readers)}."
+                )
+            if member.name in by_match and value is None:
+                raise InputError(
+                    f"rectifier.match={self.match} needs its parts. Give rectifier.match_c_f and "
+                    "rectifier.match_l_h, or use rectifier.match=tuned."
+                )
+
+    def _check_table(self) -> None:
+        inputs, outputs = self.input_dbm, self.dc_power_uw or self.efficiency
+        if not inputs or not outputs or None not in (self.dc_power_uw, self.efficiency):
+            raise InputError(
+                "rectifier=table needs a curve: rectifier.input_dbm, with either "
+                "rectifier.dc_power_uw or rectifier.efficiency."
+            )
+        if len(inputs) != len(outputs) or len(inputs) < 2:
+            raise InputError(
+                f"The rectifier's curve has {len(inputs)} input powers and {len(outputs)} outputs. "
+                "Give one output for each of two or more inputs."
+            )
+        if repeated := [power for power in inputs if inputs.count(power) > 1]:
+            raise InputError(
+                f"The rectifier's curve has {repeated[0]:g} dBm more than once. Keep one of them."
+            )
+        efficiency = self._outputs_w() / watts(inputs)
+        if not efficiency.any():
+            raise InputError("The rectifier's curve is zero throughout. Give some output.")
+        if efficiency.max() > MOST_EFFICIENCY:
+            raise InputError(
+                f"The rectifier's curve has an efficiency of {100 * efficiency.max():.4g} % at "
+                f"{inputs[efficiency.argmax()]:g} dBm. Give inputs in dBm and outputs in µW."
+            )
+
+    def _outputs_w(self) -> FloatArray:
+        if self.efficiency is None:
+            return np.asarray(MICRO * np.array(self.dc_power_uw))
+        return np.asarray(self.efficiency * watts(self.input_dbm or ()))
+
+    def _logistic(self) -> LogisticCurve:
+        return LogisticCurve(
+            MICRO * self.saturation_uw, self.steepness_per_uw / MICRO, MICRO * self.midpoint_uw
+        )
+
+
+def _readers(name: str, of_match: bool) -> list[str]:
+    """The matches, or else the rectifiers, that read a field."""
+    if of_match:
+        return [match for match, read in _READ_BY_MATCH.items() if name in read]
+    names = [rectifier for rectifier, read in _READ_BY_NAME.items() if name in read]
+    return names or _readers("match", of_match)
+
+
+@lru_cache(MODELS_KEPT)
+def _model(
+    rectifier: Rectifier, carrier_hz: float, bandwidth_hz: float, resistance_ohm: float
+) -> "DiodeModel | CurveModel":
+    if rectifier.name == "logistic":
+        return rectifier._logistic()
+    if rectifier.name == "table":
+        return MeasuredCurve(rectifier.input_dbm or (), rectifier._outputs_w())
+    if not rectifier.is_circuit:
+        raise InputError("rectifier=none gives no DC power. Choose one, such as rectifier=diode.")
+    from tagwave.core.model.harvesters.diode_model import DiodeModel
+
+    has_parts = _READ_BY_MATCH[rectifier.match] is _PARTS
+    c, inductance = (float(getattr(rectifier, part)) if has_parts else 0.0 for part in _PARTS)
+    load, capacitor = float(rectifier.load_ohm), float(rectifier.capacitor_f)
+    circuit = Circuit(
+        rectifier.diode, rectifier.match, c, inductance, load, capacitor, resistance_ohm, carrier_hz
+    )
+    return DiodeModel(circuit, float(watts(rectifier.tuned_for_dbm)), bandwidth_hz)
