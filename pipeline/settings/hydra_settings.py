@@ -33,6 +33,10 @@ def hydra_words(command: Command) -> list[str]:
         raise _unused(f"hydra/sweeper={given['hydra/sweeper']}")
     words = []
     for key, text in given.items():
+        if len(parse_values(key, text)) > 1:
+            raise InputError(
+                f"{key}={text} has several values. Give one, in quotes if it has commas."
+            )
         value = quoted_for_hydra(str(parse_values(key, text)[0])) if key in HYDRA_FOLDERS else text
         # '++' lets a launcher's free-form tables, such as additional_parameters, take new keys.
         words.append(f"{'++' * (key.count('.') > 2)}{key}={value}")

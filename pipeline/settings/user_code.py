@@ -6,6 +6,7 @@ parameters that ask for it, so that more can be offered without breaking anyone'
 
 import inspect
 import json
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -175,4 +176,6 @@ def _is_plain(value: object) -> bool:
     """Whether a default can be stored, and passed back, exactly as it is."""
     if type(value) is list:
         return all(map(_is_plain, value))
-    return value is None or type(value) in (bool, int, float, str)
+    if type(value) is float:
+        return not math.isnan(value)
+    return value is None or type(value) in (bool, int, str)

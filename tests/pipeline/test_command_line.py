@@ -68,6 +68,7 @@ REFUSALS = {
     "hydra.job.chdir=true": "hydra.job.chdir",
     "hydra/launcher=joblib hydra.launcher.timeout=5": "hydra.launcher.timeout=5",
     "hydra/launcher=joblib +hydra.launcher.n_job=5": "n_job",
+    "-m hydra/launcher=joblib hydra.launcher.n_jobs=1,2": "Give one",
     "++channel.radius=1": "not a setting",
     "~snrr": "Did you mean snr_db",
     "~n_tags=3": "n_tags is 4",

@@ -115,6 +115,12 @@ def test_a_faulty_model_is_refused_before_any_work(tagwave, body, message):
     assert message in said and len(said.splitlines()) == 1 and not Path("outputs").exists()
 
 
+def test_a_model_that_fails_on_a_late_draw_fails_its_point(tagwave):
+    write_files({"late.py": "def model(realization): return [[1 / (realization != 17)] * 4] * 2"})
+    said = tagwave("channel._target_=late.model", *SMALL, "realizations=20", code=1).err
+    assert "failed on realization 17: ZeroDivisionError" in said and "Traceback" not in said
+
+
 def test_schemes_have_their_own_helpers_and_swept_parameters(tagwave):
     listed = f"schemes=[{own_scheme('x', 'a', 1)},{own_scheme('y', 'b', 0.5)}]"
     tagwave("-m", listed, "scheme.b.gain=1,0.5", *SMALL, "out=o")
