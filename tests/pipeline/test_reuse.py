@@ -1,6 +1,7 @@
 """Stored work is reused, extended and never lost."""
 
 import errno
+import json
 from pathlib import Path
 
 import numpy as np
@@ -167,3 +168,20 @@ def test_a_failed_point_does_not_stop_the_sweep_and_is_tried_again(tagwave, monk
     assert "no room" in (OUT / "failures.csv").read_text()
     tagwave(*words)
     assert load(OUT).sizes["n_tags"] == 3 and not (OUT / "failures.csv").exists()
+
+
+def test_a_long_run_folds_its_chunks_into_the_file_on_the_way(tagwave, monkeypatch):
+    original, waiting = chain.run_stages, []
+    monkeypatch.setattr(tasks, "CHUNK_SECONDS", 0.001)
+    monkeypatch.setattr("tagwave.pipeline.execution.campaign.MAX_CHUNKS", 3)
+    monkeypatch.setattr(
+        chain,
+        "run_stages",
+        lambda task: waiting.append(len(list(OUT.rglob("*.chunk")))) or original(task),
+    )
+    tagwave("realizations=35", "n_jobs=1", "out=o")
+    assert waiting[:7] == [0, 1, 2, 0, 1, 2, 0]
+    assert [run["draws"]["nonlinear"] for run in json.loads(only_result(OUT).provenance)] == [
+        [[0, 35]]
+    ]
+    assert_same_numbers(only_result(OUT), fresh(tagwave, "realizations=35"))
