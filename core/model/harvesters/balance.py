@@ -67,13 +67,16 @@ class HarmonicBalance:
         """Follow the cycles from one amplitude of the source to a higher one."""
         start = cycles.junction_v
         guess = self._limited(start, (amplitude_v - previous_v) * cycles.junction_slopes[..., 0])
-        found = self._newton(np.arange(len(start)), amplitude_v, guess)
-        # A sharp match and the junction's varying capacitance can make the cycle jump.
+        return self._newton(np.arange(len(start)), amplitude_v, guess)
+
+    def advance_or_jump(self, cycles: Cycles, previous_v: float, amplitude_v: float) -> Cycles:
+        """Likewise, past the end of a branch: a sharp match and a varying capacitance make two."""
+        found = self.advance(cycles, previous_v, amplitude_v)
         for overdrive in OVERDRIVES:
             rows = np.flatnonzero(~found.converged)
             if not rows.size:
                 break
-            guess = start[rows]
+            guess = cycles.junction_v[rows]
             for factor in np.geomspace(overdrive, 1, RETURN_STEPS):
                 retried = self._newton(rows, factor * amplitude_v, guess)
                 guess = retried.junction_v

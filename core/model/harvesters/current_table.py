@@ -39,7 +39,7 @@ def tabulate(circuit: Circuit) -> CurrentTable:
     cycles = balance.at_rest()
     for row, amplitude in enumerate(amplitudes):
         if row:
-            cycles = balance.advance(cycles, amplitudes[row - 1], amplitude)
+            cycles = balance.advance_or_jump(cycles, amplitudes[row - 1], amplitude)
         if not cycles.converged.all():
             raise InputError(
                 "The rectifier cannot be tabulated: its circuit has no steady carrier cycle that "
@@ -100,7 +100,7 @@ def fit_spline(table: CurrentTable) -> Spline:
     return Spline(
         _axis(amplitudes, float(table.units_v[0])),
         _axis(voltages, float(table.units_v[1])),
-        _cubics(amplitudes, *along_voltage),
+        _cubics(amplitudes, *along_voltage).ravel(),
     )
 
 

@@ -16,9 +16,11 @@ DETUNINGS = np.linspace(-1.0, 1.0, 9)
 """The first grid: the match's Q, and the reactance that it cancels over the resting diode's."""
 LIMITS = np.log([1e-2, 1e3]), np.log([1e-3, 1e3])
 """Beyond these, a part has all but vanished."""
-MOST_GRIDS = 40
+MOST_GRIDS = 30
 FLAT = 1e-5
 """Stop once the output voltage varies by less than this share over a grid."""
+FINEST = 3e-4
+"""Or once the grid is this fine, as it becomes beside a jump."""
 DIGITS = 4
 """Of each part. The optimum is flat, and rounding hides the last bits of any machine's search."""
 
@@ -53,7 +55,7 @@ def _best(circuit: Circuit, power_w: float) -> Circuit:
         output = one_tone_output_v([_matched(circuit, *point) for point in points], power_w)
         best = int(np.argmax(output))
         centre = points[best]
-        if output.min() >= output[best] * (1 - FLAT):
+        if output.min() >= output[best] * (1 - FLAT) or spacing.max() < FINEST:
             break
         if best == 0:
             spacing /= 3

@@ -10,119 +10,163 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tagwave.core.model.harvesters.kernels.spline import Spline, current, locate
+from tagwave.core.model.harvesters.kernels.cyclic import CyclicSystem, solve_cyclic
+from tagwave.core.model.harvesters.kernels.spline import (
+    Spline,
+    cubic,
+    cubic_slope,
+    locate,
+    patch,
+    term,
+    term_slope,
+)
 from tagwave.core.support.arrays import FloatArray
 from tagwave.core.support.compiler import entry_point, inlined, kernel
 
 MOST_STEPS = 200
 STEP_TOLERANCE = 5e-7
-"""Of the highest output. Such a step leaves its square, times v/nV_t at most: about 1e-11."""
-NEGLIGIBLE = 1e-200
-"""Keeps a decaying response from reaching the subnormal numbers, which are slow."""
+"""Of the output, both as RMS. Such a step leaves its square times v/nV_t: about 1e-11 at most."""
+
+
+class Pieces(NamedTuple):
+    """For each sample, its cell of the table and the current there as a cubic in v.
+
+    A sample seldom leaves its cell between Newton's steps, so most steps need no look-up.
+    """
+
+    row: NDArray[np.uint32]
+    column: NDArray[np.uint32]
+    into_row: FloatArray
+    origin: FloatArray
+    end: FloatArray
+    c0: FloatArray
+    c1: FloatArray
+    c2: FloatArray
+    c3: FloatArray
 
 
 class EnvelopeSolver(NamedTuple):
-    """A circuit's table and the work arrays, each (S,), of one thread."""
+    """A circuit's table, and the work arrays of one thread."""
 
     spline: Spline
     load_siemens: float
-    capacitor_siemens: float
-    """C over the time between samples."""
-    highest_v: float
-    """The range of the table, which limits the first step."""
-    rows: NDArray[np.uint32]
-    offsets: FloatArray
-    conductance: FloatArray
-    step: FloatArray
-    """The right-hand side of a solve, and then its solution."""
+    longest_step_v: float
+    pieces: Pieces
+    system: CyclicSystem
     moved: FloatArray
     """The step last taken."""
-    from_level: FloatArray
-    from_tilt: FloatArray
 
 
 def envelope_solver(
     spline: Spline, load_ohm: float, capacitor_f: float, period_s: float, n_samples: int
 ) -> EnvelopeSolver:
+    row, column = np.zeros((2, n_samples), np.uint32)
+    work = np.zeros((12, n_samples))
     return EnvelopeSolver(
         spline,
         1 / load_ohm,
-        capacitor_f * n_samples / period_s,
-        float(spline.voltage.origins[-1]),
-        np.zeros(n_samples, np.uint32),
-        *(np.zeros(n_samples) for _ in range(6)),
+        float(spline.voltage.origins[-1]) / 2,
+        Pieces(row, column, *work[:7]),
+        CyclicSystem(capacitor_f * n_samples / period_s, *work[7:11]),
+        work[11],
     )
 
 
 @kernel
-def _solve_cyclic(solver: EnvelopeSolver) -> bool:
-    """Solve c·(1.5·x[k] − 2·x[k−1] + 0.5·x[k−2]) + g[k]·x[k] = step[k] around the period.
+def _place_amplitudes(spline: Spline, pieces: Pieces, amplitude: FloatArray) -> None:
+    for k in range(len(amplitude)):
+        pieces.row[k], pieces.into_row[k] = locate(spline.amplitude, amplitude[k])
+        pieces.end[k] = -np.inf
 
-    x is the level x[−1] plus a departure from it, which keeps its digits however large C is.
-    Returns whether the circuit, so linearised, is stable.
-    """
-    c, x = solver.capacitor_siemens, solver.step
-    x1 = x2 = level1 = level2 = tilt1 = 0.0
-    tilt2 = 1.0
-    for k in range(len(x)):
-        g = solver.conductance[k]
-        pivot = 1.0 / (1.5 * c + g)
-        last, before = 2.0 * c * pivot, -0.5 * c * pivot
-        x1, x2 = x[k] * pivot + before * x2 + last * x1, x1
-        level1, level2 = g * pivot + before * level2 + last * level1, level1
-        tilt1, tilt2 = NEGLIGIBLE + before * tilt2 + last * tilt1, tilt1
-        x[k], solver.from_level[k], solver.from_tilt[k] = x1, level1, tilt1
-    determinant = level1 * (1.0 - tilt2) + level2 * tilt1
-    level = (x1 * (1.0 - tilt2) + x2 * tilt1) / determinant
-    tilt = (level1 * x2 - level2 * x1) / determinant
-    for k in range(len(x)):
-        x[k] += level - level * solver.from_level[k] + tilt * solver.from_tilt[k]
-    return determinant > 0.0
+
+@kernel
+def _place_voltages(spline: Spline, pieces: Pieces, voltage: FloatArray) -> None:
+    """Look up the samples that have left their cells, and any beyond the table's ends."""
+    strays = 0
+    for k in range(len(voltage)):
+        strays += (voltage[k] < pieces.origin[k]) | (voltage[k] >= pieces.end[k])
+    if not strays:
+        return
+    origins = spline.voltage.origins
+    for k in range(len(voltage)):
+        if not pieces.origin[k] <= voltage[k] < pieces.end[k]:
+            column, _ = locate(spline.voltage, voltage[k])
+            start, a = patch(spline, pieces.row[k], column), pieces.into_row[k]
+            pieces.column[k], pieces.origin[k] = column, origins[column]
+            pieces.end[k] = origins[np.uint64(min(column + 1, len(origins) - 1))]
+            pieces.c0[k], pieces.c1[k] = term(spline, start, 0, a), term(spline, start, 1, a)
+            pieces.c2[k], pieces.c3[k] = term(spline, start, 2, a), term(spline, start, 3, a)
 
 
 @inlined
-def _linearise(solver: EnvelopeSolver, voltage: FloatArray, least_siemens: float) -> None:
-    last, before = voltage[-1], voltage[-2]
+def _by_voltage(pieces: Pieces, k: int, voltage: float) -> float:
+    return cubic_slope(pieces.c1[k], pieces.c2[k], pieces.c3[k], voltage - pieces.origin[k])
+
+
+@kernel
+def _linearise(
+    pieces: Pieces, system: CyclicSystem, voltage: FloatArray, load: float, least: float
+) -> None:
+    """Newton's equations, with no conductance below `least`."""
+    change = system.values
+    change[0] = 1.5 * (voltage[0] - voltage[-1]) - 0.5 * (voltage[-1] - voltage[-2])
+    change[1] = 1.5 * (voltage[1] - voltage[0]) - 0.5 * (voltage[0] - voltage[-1])
+    for k in range(len(voltage) - 2):
+        change[k + 2] = 1.5 * (voltage[k + 2] - voltage[k + 1]) - 0.5 * (
+            voltage[k + 1] - voltage[k]
+        )
     for k in range(len(voltage)):
         v = voltage[k]
-        diode, by_voltage, _ = current(solver.spline, solver.rows[k], solver.offsets[k], v)
-        charging = solver.capacitor_siemens * (1.5 * (v - last) - 0.5 * (last - before))
-        solver.step[k] = diode - solver.load_siemens * v - charging
-        solver.conductance[k] = max(solver.load_siemens - by_voltage, least_siemens)
-        last, before = v, last
+        diode = cubic(pieces.c0[k], pieces.c1[k], pieces.c2[k], pieces.c3[k], v - pieces.origin[k])
+        system.values[k] = diode - load * v - system.capacitor_siemens * change[k]
+        system.conductance[k] = max(load - _by_voltage(pieces, k, v), least)
 
 
 @kernel
 def settle(solver: EnvelopeSolver, amplitude: FloatArray, voltage: FloatArray) -> bool:
     """Turn a guess of the output into the periodic output. Returns whether that converged."""
+    system, load, step = solver.system, solver.load_siemens, solver.system.values
+    _place_amplitudes(solver.spline, solver.pieces, amplitude)
     for k in range(len(voltage)):
-        solver.rows[k], solver.offsets[k] = locate(solver.spline.amplitude, amplitude[k])
         solver.moved[k] = 0.0
-    reach, taken, stable = 0.5 * solver.highest_v, 0.0, True
+    reach, stable = solver.longest_step_v, True
     for _ in range(MOST_STEPS):
         # A rising output can pull the match into tune, so that the current rises with it.
         # Newton's step then points at an unstable state, and one without that feedback is taken.
         exact = stable
-        _linearise(solver, voltage, -solver.capacitor_siemens if exact else solver.load_siemens)
-        stable = _solve_cyclic(solver)
+        _place_voltages(solver.spline, solver.pieces, voltage)
+        _linearise(
+            solver.pieces, system, voltage, load, -system.capacitor_siemens if exact else load
+        )
+        stable = solve_cyclic(system)
         if exact and not stable:
             continue
-        size = highest = agreement = 0.0
+        size = agreement = level = 0.0
         for k in range(len(voltage)):
-            size = max(size, abs(solver.step[k]))
-            agreement += solver.step[k] * solver.moved[k]
-        if not np.isfinite(agreement):
+            size += step[k] ** 2
+            agreement += step[k] * solver.moved[k]
+            level += voltage[k] ** 2
+        if not np.isfinite(size):
             return False
-        # Between conduction and breakdown, whole steps can swing to and fro for ever.
-        reach = 0.5 * taken if agreement < 0.0 and size > 0.5 * taken else 1.2 * reach
-        taken = min(size, reach)
-        for k in range(len(voltage)):
-            solver.moved[k] = min(max(solver.step[k], -reach), reach)
-            voltage[k] += solver.moved[k]
-            highest = max(highest, abs(voltage[k]))
-        if size <= STEP_TOLERANCE * highest:
+        if exact and size <= STEP_TOLERANCE**2 * level:
+            for k in range(len(voltage)):
+                voltage[k] += step[k]
             return True
+        # Between conduction and breakdown, whole steps can swing to and fro for ever.
+        reach = 0.5 * _longest(solver.moved) if agreement < 0.0 else 1.2 * reach
+        reach = min(reach, solver.longest_step_v)
+        for k in range(len(voltage)):
+            solver.moved[k] = min(max(step[k], -reach), reach)
+            voltage[k] += solver.moved[k]
     return False
+
+
+@inlined
+def _longest(step: FloatArray) -> float:
+    longest = 0.0
+    for k in range(len(step)):
+        longest = max(longest, abs(step[k]))
+    return longest
 
 
 @kernel
@@ -142,7 +186,7 @@ def dc_power_and_slope(
         slope: (S,), receives the power's derivative by each amplitude.
         warm: Whether to try that guess before starting from an empty capacitor.
     """
-    count = len(voltage)
+    count, spline, pieces, system = len(voltage), solver.spline, solver.pieces, solver.system
     if not (warm and settle(solver, amplitude, voltage)):
         for k in range(count):
             voltage[k] = 0.0
@@ -151,17 +195,23 @@ def dc_power_and_slope(
     mean = 0.0
     # The transposed system is the same one with time reversed.
     for k in range(count):
-        _, by_voltage, slope[k] = current(
-            solver.spline, solver.rows[k], solver.offsets[k], voltage[k]
-        )
-        solver.conductance[count - 1 - k] = solver.load_siemens - by_voltage
-        solver.step[k] = 1.0
+        conductance = solver.load_siemens - _by_voltage(pieces, k, voltage[k])
+        system.conductance[np.uint64(count - 1 - k)] = conductance
+        system.values[k] = 1.0
         mean += voltage[k]
     mean /= count
-    _solve_cyclic(solver)
+    solve_cyclic(system)
     scale = 2.0 * mean * solver.load_siemens / count
     for k in range(count):
-        slope[k] *= scale * solver.step[count - 1 - k]
+        start, a = patch(spline, pieces.row[k], pieces.column[k]), pieces.into_row[k]
+        by_amplitude = cubic(
+            term_slope(spline, start, 0, a),
+            term_slope(spline, start, 1, a),
+            term_slope(spline, start, 2, a),
+            term_slope(spline, start, 3, a),
+            voltage[k] - pieces.origin[k],
+        )
+        slope[k] = scale * by_amplitude * system.values[np.uint64(count - 1 - k)]
     return mean * mean * solver.load_siemens
 
 

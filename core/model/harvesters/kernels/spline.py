@@ -32,7 +32,7 @@ class Spline(NamedTuple):
     amplitude: Axis
     voltage: Axis
     coefficients: FloatArray
-    """(cell of A, cell of v, power of v, power of A)"""
+    """(cell of A, cell of v, power of v, power of A), flattened."""
 
 
 @inlined
@@ -45,29 +45,36 @@ def locate(axis: Axis, value: float) -> tuple[int, float]:
 
 
 @inlined
-def _cubic(c0: float, c1: float, c2: float, c3: float, x: float) -> float:
+def cubic(c0: float, c1: float, c2: float, c3: float, x: float) -> float:
     return c0 + x * (c1 + x * (c2 + x * c3))
 
 
 @inlined
-def _cubic_slope(c1: float, c2: float, c3: float, x: float) -> float:
+def cubic_slope(c1: float, c2: float, c3: float, x: float) -> float:
     return c1 + x * (2.0 * c2 + x * 3.0 * c3)
 
 
 @inlined
-def current(spline: Spline, row: int, a: float, voltage: float) -> tuple[float, float, float]:
-    """I, ∂I/∂v and ∂I/∂A, at an amplitude that `locate` has placed `a` into the cell `row`."""
-    column, v = locate(spline.voltage, voltage)
-    c = spline.coefficients[row, column]
-    c0 = _cubic(c[0, 0], c[0, 1], c[0, 2], c[0, 3], a)
-    c1 = _cubic(c[1, 0], c[1, 1], c[1, 2], c[1, 3], a)
-    c2 = _cubic(c[2, 0], c[2, 1], c[2, 2], c[2, 3], a)
-    c3 = _cubic(c[3, 0], c[3, 1], c[3, 2], c[3, 3], a)
-    by_amplitude = _cubic(
-        _cubic_slope(c[0, 1], c[0, 2], c[0, 3], a),
-        _cubic_slope(c[1, 1], c[1, 2], c[1, 3], a),
-        _cubic_slope(c[2, 1], c[2, 2], c[2, 3], a),
-        _cubic_slope(c[3, 1], c[3, 2], c[3, 3], a),
-        v,
-    )
-    return _cubic(c0, c1, c2, c3, v), _cubic_slope(c1, c2, c3, v), by_amplitude
+def patch(spline: Spline, row: int, column: int) -> int:
+    """Where the 16 coefficients of a cell of A and a cell of v begin."""
+    return 16 * (row * len(spline.voltage.origins) + column)
+
+
+@inlined
+def _at(spline: Spline, index: int) -> Any:
+    """An unsigned index spares the test for a negative one."""
+    return spline.coefficients[np.uint64(index)]
+
+
+@inlined
+def term(spline: Spline, start: int, power: int, a: float) -> float:
+    """The coefficient of a power of v in a patch, at the distance `a` into its cell of A."""
+    i = start + 4 * power
+    return cubic(_at(spline, i), _at(spline, i + 1), _at(spline, i + 2), _at(spline, i + 3), a)
+
+
+@inlined
+def term_slope(spline: Spline, start: int, power: int, a: float) -> float:
+    """The derivative of `term` by A."""
+    i = start + 4 * power
+    return cubic_slope(_at(spline, i + 1), _at(spline, i + 2), _at(spline, i + 3), a)
