@@ -13,6 +13,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -60,7 +61,14 @@ def _allow_one_step() -> None:
 def _verdict(path: Path) -> str:
     try:
         with open_path(path) as file:
-            return SOUND if _is_whole(file) else DAMAGED
+            if int(file.format_version) > FORMAT_VERSION:
+                return SOUND  # It is refused for its format, and must not be put aside.
+            if not _is_whole(file):
+                return DAMAGED
+            if file.disk_format == "HDF5":
+                tones = {"frequency_hz": len(file.dimensions["tone"])}
+                _find_every_block(path, json.loads(file.stored_draws)[SHARED] | tones)
+            return SOUND
     except MemoryError:
         return "there is too little memory"
     except Exception as error:
@@ -74,8 +82,6 @@ def _is_whole(file: Any) -> bool:
     for holder in (file, *file.variables.values()):
         for name in holder.ncattrs():
             holder.getncattr(name)
-    if int(file.format_version) > FORMAT_VERSION:
-        return True  # It is refused for its format, and must not be put aside.
     settings, definitions = json.loads(file.settings), json.loads(file.schemes)
     counts = json.loads(file.stored_draws)
     if not _labels_agree(file, settings, list(definitions)):
@@ -102,6 +108,16 @@ def _is_whole(file: Any) -> bool:
             if own is None or not _designs_agree(own, shared, definition, zero_target):
                 return False
     return True
+
+
+def _find_every_block(path: Path, counts: dict[str, int]) -> None:
+    """Raise if the index has lost a block. Elsewhere the values show that, but not in these."""
+    with path.open("rb") as raw, h5py.File(raw) as file:
+        for name, count in counts.items():
+            if (variable := file[name]).ndim == 1 and variable.chunks:
+                for first in range(0, min(count, len(variable)), variable.chunks[0]):
+                    _allow_one_step()
+                    variable.id.read_direct_chunk((first,))
 
 
 def _labels_agree(file: Any, settings: dict[str, Any], schemes: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Opening results: damage never hangs or misleads, and nothing else is taken for damage."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -59,6 +60,20 @@ def test_zeros_that_pass_hdf5s_checksums_are_found_in_a_released_file(tmp_path, 
         place = (chunk.byte_offset, chunk.size) if chunk else (stored.get_offset(), 8)
     broken = zeroed(RELEASED.read_bytes(), *place)
     assert outcome(tmp_path / "a.nc", broken, load(RELEASED)) == "damaged"
+
+
+@pytest.mark.parametrize("name", ["max_min_sinr_db", "zdc_bound", "frequency_hz"])
+def test_a_block_that_the_index_has_lost_is_not_read_as_a_fill_value(tmp_path, name):
+    with h5py.File(RELEASED) as file:
+        address = file[name].id.get_chunk_info(0).byte_offset.to_bytes(8, "little")
+    whole = RELEASED.read_bytes()
+    # In a node of the index, the key that bounds a block follows the block's address.
+    (at,) = [
+        m.end()
+        for m in re.finditer(re.escape(address), whole)
+        if b"TREE" in whole[m.start() - 80 : m.start()]
+    ]
+    assert outcome(tmp_path / "a.nc", zeroed(whole, at), load(RELEASED)) == "damaged"
 
 
 def test_a_released_file_on_which_hdf5_spins_is_computed_again(tmp_path):
