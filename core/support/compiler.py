@@ -19,20 +19,12 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
-from numba.core.compiler import Compiler
 
 from tagwave.core.support.kernel_cache import CheckedCacheFiles
+from tagwave.core.support.linking import KernelCompiler
 from tagwave.core.support.messages import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _Restricted(Compiler):
-    """Tells LLVM that arguments do not overlap. Without that, the FFT's loops stay scalar."""
-
-    def define_pipelines(self) -> Any:
-        self.state.flags.noalias = True
-        return super().define_pipelines()  # type: ignore[no-untyped-call]
 
 
 class _Announcer(event.Listener):
@@ -57,13 +49,15 @@ _announcer = _Announcer()
 event.register("numba:compile", _announcer)
 
 _OPTIONS: dict[str, Any] = {
-    "pipeline_class": _Restricted,
+    "pipeline_class": KernelCompiler,
     "_nrt": False,
     "error_model": "numpy",
     # Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "no_cfunc_wrapper": True,
 }
+
+INLINED = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 
 
 def _compile(function: Function, **options: Any) -> Function:
