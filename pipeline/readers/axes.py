@@ -1,7 +1,7 @@
-"""Which axis of a stored array runs over realizations, tags and tones."""
+"""Which axis of a stored array runs over realizations, tags, tones and antennas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from tagwave.pipeline.support.files import file_error, quoted
 Shape = tuple[int, ...]
 Roles = Sequence[str | None]
 
+_ONE_ANTENNA = AXES[:3]
 _LIKELY_ORDERS = {
     2: ("tone,tag", "realization,tone", "tone,realization", "tag,tone"),
     3: (
@@ -21,7 +22,9 @@ _LIKELY_ORDERS = {
         "tone,tag,realization",
         "tag,tone,realization",
         "realization,tone,tag",
+        "tag,tone,antenna",
     ),
+    4: ("realization,tag,tone,antenna", "realization,tag,antenna,tone"),
 }
 
 
@@ -53,8 +56,17 @@ class Layout:
     matlab: bool
     n_tones: int | None = None
 
+    def beside(self, shape: Shape, other: Shape) -> "Layout":
+        """For one direction, which may lack the antenna axis that the other direction has."""
+        axes = self.axes or ()
+        has_all = len(axes) in (len(other), len(long_axes(other)))
+        rank = len(shape) if len(shape) <= len(axes) else len(long_axes(shape))
+        if "antenna" in axes and has_all and rank == len(axes) - 1:
+            return replace(self, axes=[axis for axis in axes if axis != "antenna"])
+        return self
+
     def arrange(self, name: str, values: NDArray[Any], named: Roles) -> NDArray[Any]:
-        """The values as (realization, tag, tone), given the roles that the file names."""
+        """The values as (realization, tag, tone, antenna), given the roles that the file names."""
         kept = self._kept_axes(name, values.shape, named)
         shape = tuple(values.shape[axis] for axis in kept)
         order = self._order(name, shape, [named[axis] for axis in kept] if named else [])
@@ -113,9 +125,11 @@ class Layout:
         return order
 
     def _order_by_rank(self, shape: Shape) -> tuple[str, ...]:
+        if len(shape) == len(AXES):
+            return AXES
         if self.matlab and self.n_tones == 1:
-            return AXES[1:] if shape[1:] == (1,) else AXES
-        return AXES[2:] if self.matlab and _is_vector(shape) else AXES[-len(shape) :]
+            return _ONE_ANTENNA[1:] if shape[1:] == (1,) else _ONE_ANTENNA
+        return ("tone",) if self.matlab and _is_vector(shape) else _ONE_ANTENNA[-len(shape) :]
 
 
 def _is_vector(shape: Shape) -> bool:

@@ -1,6 +1,7 @@
 """A user's measured or simulated channels, from any format to the tones of a link."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from tagwave.core.model.link import Link
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.core.support.checks import MAX_TONES, require_count
-from tagwave.core.support.errors import InputError
+from tagwave.pipeline.readers.band import outside_band
 from tagwave.pipeline.readers.checks import checked
 from tagwave.pipeline.readers.contents import Contents, require_size
 from tagwave.pipeline.readers.formats import read_contents
@@ -30,13 +31,15 @@ __all__ = ["ChannelFile", "FileOptions", "Sampled", "read_channel_file"]
 
 # Linear interpolation errs by about an eighth of the squared roughness: 3 % here.
 ROUGHNESS_WARNING = 0.5
-# No radio link is this low, so such frequencies are unmarked offsets or are in another unit.
-LOWEST_CARRIER_HZ = 1e5
 
 
 @dataclass(frozen=True)
 class Sampled:
-    """Channels at a link's tones, each complex128 of shape (realization, tag, tone)."""
+    """Channels at a link's tones, each complex128 of shape (realization, tag, tone).
+
+    A direction with several antennas has them on a fourth axis: the transmitter's for the forward
+    channel, and the reader's for the backward one.
+    """
 
     forward: ComplexArray
     backward: ComplexArray
@@ -45,7 +48,7 @@ class Sampled:
 
 @dataclass(frozen=True, eq=False)
 class ChannelFile:
-    """The checked contents of a channel file, at the file's own frequencies."""
+    """The checked contents of a channel file, at its own frequencies and shaped as `Sampled`."""
 
     source: str
     """The file or files, as messages name them."""
@@ -58,7 +61,7 @@ class ChannelFile:
     """SHA-256 of the files' bytes, in the order of the tags, and of any corrected reading."""
     notes: tuple[str, ...]
     delays_s: FloatArray | None = field(default=None, repr=False)
-    """If given, the channels hold the gains of paths in place of tones."""
+    """If given, the channels hold the gains of paths in place of tones. It has four axes."""
     are_offsets: bool = False
     skipped: tuple[int, ...] = ()
     """The samples that are left out, counted from 1. The channels are zero there."""
@@ -76,6 +79,14 @@ class ChannelFile:
         """The number of frequency samples or paths in the file."""
         return int(self.forward.shape[2])
 
+    @property
+    def n_antennas(self) -> int:
+        return math.prod(self.forward.shape[3:])
+
+    @property
+    def n_reader_antennas(self) -> int:
+        return math.prod(self.backward.shape[3:])
+
     def has_tone_grid(self, link: Link) -> bool:
         """Whether the samples are the link's tones, as they always are without frequencies."""
         if self.delays_s is not None:
@@ -88,8 +99,10 @@ class ChannelFile:
     def sample(self, link: Link, n_tones: int) -> Sampled:
         """The channels at the link's tones, scaled to unit mean power if that was asked for."""
         require_count("n_tones", n_tones, MAX_TONES)
-        require_size(self.source, "the sampled channel", (*self.forward.shape[:2], n_tones))
+        for shape in (self.forward.shape, self.backward.shape):
+            require_size(self.source, "the sampled channel", (*shape[:2], n_tones, *shape[3:]))
         channels, warnings = self._at_tones(link, n_tones)
+        channels = [np.moveaxis(channel, -1, 2) for channel in channels]
         levels = [_rms(channel) for channel in channels]
         if self.normalize:
             channels = [_divided(c, level or 1) for c, level in zip(channels, levels, strict=True)]
@@ -110,9 +123,15 @@ class ChannelFile:
         return link.carrier_hz + known_hz if self.are_offsets or is_baseband else known_hz
 
     def _at_tones(self, link: Link, n_tones: int) -> tuple[list[ComplexArray], list[str]]:
-        channels, offsets_hz = [self.forward, self.backward], link.tone_offsets_hz(n_tones)
+        """Both directions, with the tones on the last axis, and the warnings."""
+        channels = [np.moveaxis(channel, 2, -1) for channel in (self.forward, self.backward)]
+        offsets_hz = link.tone_offsets_hz(n_tones)
         if self.delays_s is not None:
-            return [sum_of_paths(channel, self.delays_s, offsets_hz) for channel in channels], []
+            delays_s = np.moveaxis(self.delays_s, 2, -1)
+            return [
+                sum_of_paths(gains, delays_s if gains.ndim == 4 else delays_s[:, :, 0], offsets_hz)
+                for gains in channels
+            ], []
         if (known_hz := self._absolute_hz(link)) is None:
             if n_tones != self.n_tones:
                 raise file_error(
@@ -132,7 +151,7 @@ class ChannelFile:
             channels, known_hz = [channel[..., kept] for channel in channels], known_hz[kept]
         overshoot = max(known_hz[0] - tones_hz[0], tones_hz[-1] - known_hz[-1])
         if len(known_hz) == 1 or overshoot > rounding_hz(known_hz):
-            raise _outside_band(self.source, known_hz, tones_hz, link)
+            raise outside_band(self.source, known_hz, tones_hz, link)
         results = [interpolate(known_hz, channel, tones_hz) for channel in channels]
         if (roughness := max(result.roughness for result in results)) > ROUGHNESS_WARNING:
             warnings.append(
@@ -168,9 +187,10 @@ def read_channel_file(paths: Sequence[str], options: FileOptions = DEFAULTS) -> 
     if contents.delays_s is not None:
         notes += (f"{source} has delays, so its values are taken as the gains of paths.",)
     elif contents.frequencies_hz is None:
+        antennas = f" and {forward.shape[3]} antennas" if forward.ndim == 4 else ""
         notes += (
             f"{source} has no frequencies, so its values are taken as {forward.shape[2]} tone(s) "
-            f"across link.bandwidth_hz, for {forward.shape[1]} tag(s).",
+            f"across link.bandwidth_hz, for {forward.shape[1]} tag(s){antennas}.",
         )
     elif contents.are_offsets or contents.frequencies_hz[0] < 0:
         notes += (f"{source}: the frequencies are taken as offsets from link.carrier_hz.",)
@@ -208,27 +228,3 @@ def _rms(channel: ComplexArray) -> float:
     magnitudes = np.abs(channel)
     peak = float(magnitudes.max())
     return peak * float(np.sqrt(np.mean((magnitudes / peak) ** 2))) if peak else 0.0
-
-
-def _outside_band(
-    source: str, known_hz: FloatArray, tones_hz: FloatArray, link: Link
-) -> InputError:
-    low, high, n_tones = known_hz[0], known_hz[-1], len(tones_hz)
-    carrier = f"link.carrier_hz={(low + high) / 2:.12g}"
-    if low <= 0 or high < LOWEST_CARRIER_HZ:
-        fix = (
-            "Frequencies are in hertz unless their name gives a unit, as frequency_ghz does. "
-            "If they are offsets from the carrier, name them like offset_mhz."
-        )
-    elif len(known_hz) == 1:
-        fix = f"Set n_tones=1 {carrier}."
-    else:
-        # N tones span only (N − 1)/N of the bandwidth; at this one they are the file's samples.
-        on_samples = (high - low) * n_tones / max(n_tones - 1, 1)
-        bandwidth = on_samples if n_tones == len(known_hz) else min(high - low, link.bandwidth_hz)
-        fix = f"Set {carrier} link.bandwidth_hz={bandwidth:.12g}, which fit."
-    return file_error(
-        source,
-        f"the tones span {tones_hz[0] / 1e6:.10g} to {tones_hz[-1] / 1e6:.10g} MHz, but the file "
-        f"covers {low / 1e6:.10g} to {high / 1e6:.10g} MHz. {fix}",
-    )

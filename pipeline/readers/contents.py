@@ -12,18 +12,22 @@ from tagwave.pipeline.support.files import MEBIBYTE, file_error
 MAX_ARRAY_VALUES = 2**25
 # Both directions at the largest array size, with as much again for other variables.
 MAX_BINARY_BYTES = 2048 * MEBIBYTE
+SHARED_DELAYS = (
+    "the two directions cannot share their delays. Give both the same paths, or save the channels "
+    "over frequency."
+)
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Channels as (realization, tag, tone), with the tones in the file's order."""
+    """Channels as (realization, tag, tone) and perhaps antenna, with tones in the file's order."""
 
     forward: ComplexArray
     backward: ComplexArray | None
     frequencies_hz: FloatArray | None
     notes: tuple[str, ...] = ()
     delays_s: FloatArray | None = None
-    """If given, the tone axis runs over paths instead. It broadcasts against the channels."""
+    """If given, the tone axis runs over paths instead. Four axes, which broadcast."""
     are_offsets: bool = False
     """Whether the file says that its frequencies are offsets from the carrier."""
     had_placeholder: bool = False

@@ -24,6 +24,8 @@ _QUANTITIES = {
     "tag": ("tag", "tags"),
     "realization": ("realization", "realisation", "realizations", "realisations", "draw"),
     "tone": ("tone", "tones", "subcarrier"),
+    "antenna": ("antenna", "antennas", "txantenna", "transmitantenna"),
+    "reader_antenna": ("readerantenna", "readerantennas", "rxantenna", "receiveantenna"),
 }
 _PARTS = {
     "re": ("re", "real"),
@@ -64,7 +66,7 @@ _MAX_NAME_LENGTH = 80
 @dataclass(frozen=True)
 class Meaning:
     quantity: str
-    """forward, backward, frequency, offset, delay, tag, realization or tone."""
+    """One of `_QUANTITIES`, offset or delay."""
     forms: frozenset[str]
     """The parts (re, db, deg, ...) and units that the name mentions."""
     is_implied: bool = False

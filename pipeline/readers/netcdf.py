@@ -65,9 +65,9 @@ def _variable(stored: "netCDF4.Variable[Any]") -> FileArray:
 def _without_unstored_draws(path: Path, contents: Contents) -> Contents:
     """A run that was extended with store=scalars ends in draws whose channels are all NaN."""
     forward, backward = contents.forward, contents.backward
-    stored = np.asarray(~np.isnan(forward).all(axis=(1, 2)))
+    stored = np.asarray(~np.isnan(forward).all(axis=(1, 2, 3)))
     if backward is not None:
-        stored |= ~np.isnan(backward).all(axis=(1, 2))
+        stored |= ~np.isnan(backward).all(axis=(1, 2, 3))
     if stored[-1] or not stored.any():
         return contents
     kept = int(np.flatnonzero(stored)[-1]) + 1

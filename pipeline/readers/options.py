@@ -9,7 +9,7 @@ from tagwave.core.support.errors import InputError
 from tagwave.core.support.settings import Role, setting
 from tagwave.pipeline.readers.contents import MAX_ARRAY_VALUES
 
-AXES = ("realization", "tag", "tone")
+AXES = ("realization", "tag", "tone", "antenna")
 _HASHED_ALWAYS = ("forward_name", "backward_name", "frequency_name", "axes", "normalize")
 _option = partial(setting, role=Role.SOURCE)
 

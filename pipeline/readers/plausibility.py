@@ -64,7 +64,8 @@ def junk_samples(channel: ComplexArray) -> IntArray:
     magnitudes = np.abs(channel)
     junk = np.zeros(channel.shape[2], bool)
     magnitudes /= magnitudes.max() or 1
-    for power in np.mean(np.square(magnitudes, out=magnitudes), axis=0):
+    draws_and_antennas = (0, *range(3, channel.ndim))
+    for power in np.mean(np.square(magnitudes, out=magnitudes), axis=draws_and_antennas):
         live = np.flatnonzero(power)
         if len(live) >= FEWEST_SAMPLES_FOR_JUNK:
             levels = power[live]

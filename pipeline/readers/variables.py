@@ -3,15 +3,24 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.pipeline.readers.axes import Layout, long_axes
 from tagwave.pipeline.readers.contents import Contents
 from tagwave.pipeline.readers.file_array import FileArray, load_numbers
 from tagwave.pipeline.readers.lookup import choose_variables, field_name, matches
-from tagwave.pipeline.readers.names import HERTZ, SECONDS, forms_in, is_time_like, meaning_of
+from tagwave.pipeline.readers.names import (
+    DIRECTIONS,
+    HERTZ,
+    SECONDS,
+    forms_in,
+    is_time_like,
+    meaning_of,
+)
 from tagwave.pipeline.readers.options import AXES, DEFAULTS, FileOptions
 from tagwave.pipeline.readers.plausibility import delays_in_seconds, require_amplitudes
 from tagwave.pipeline.support.files import file_error, listed, quoted
@@ -31,11 +40,15 @@ def read_variables(
     def roles(name: str) -> list[str | None]:
         return ["tone" if d == tone_dimension else _role(d) for d in variables[name].dimensions]
 
+    def arranged(name: str, values: NDArray[Any]) -> NDArray[Any]:
+        shapes = [variables[chosen[d]].shape for d in DIRECTIONS if d in chosen]
+        return layout.beside(values.shape, max(shapes, key=len)).arrange(name, values, roles(name))
+
     def channel(name: str) -> ComplexArray:
         values = load_numbers(path, name, variables[name])
         if not np.iscomplexobj(values):
             require_amplitudes(path, name, values, "Save 10.^(dB/20) .* exp(1i*phase) instead.")
-        return layout.arrange(name, np.asarray(values, dtype=np.complex128), roles(name))
+        return arranged(name, np.asarray(values, dtype=np.complex128))
 
     name, delays_s = chosen["forward"], None
     if "delay" in chosen:
@@ -45,19 +58,22 @@ def read_variables(
             layout = replace(layout, n_tones=shape[0])
     forward = channel(name)
     backward = channel(chosen["backward"]) if "backward" in chosen else None
-    if backward is not None and backward.shape != forward.shape:
+    if backward is not None and backward.shape[:3] != forward.shape[:3]:
         raise file_error(
             path,
-            f"as (realization, tag, tone), the forward channel is {forward.shape} but the "
-            f"backward channel is {backward.shape}. Save both with the same shape.",
+            f"as (realization, tag, tone), the forward channel is {forward.shape[:3]} but the "
+            f"backward channel is {backward.shape[:3]}. Save both with the same shape, "
+            "antennas aside.",
         )
     if delay := chosen.get("delay"):
         shape = long_axes(variables[delay].shape)
         if shape == forward.shape[2:3]:
-            delays_s = _delays_s(path, delay, variables[delay]).ravel()
+            delays_s = _delays_s(path, delay, variables[delay]).reshape(1, 1, -1, 1)
         elif shape == long_axes(variables[name].shape) and forward.shape[2] > 1:
             each = _delays_s(path, delay, variables[delay]).reshape(variables[name].shape)
-            delays_s = layout.arrange(name, each, roles(name))
+            delays_s = arranged(name, each)
+        elif shape == long_axes(forward.shape[:3]) and forward.shape[2] > 1 and not options.axes:
+            delays_s = _delays_s(path, delay, variables[delay]).reshape(*forward.shape[:3], 1)
         elif matches([name], "forward", options):
             del chosen["delay"]
         else:
@@ -83,6 +99,8 @@ def _role(dimension: str) -> str | None:
     quantity = meaning.quantity if meaning else None
     if quantity in ("frequency", "offset", "delay"):
         return "tone"
+    if quantity == "reader_antenna":
+        return "antenna"
     return quantity if quantity in AXES else None
 
 
@@ -90,7 +108,7 @@ def _require_no_time_axis(
     path: Path, unused: Mapping[str, FileArray], shape: tuple[int, ...]
 ) -> None:
     for name, variable in unused.items():
-        runs_along_tones = long_axes(variable.shape) == shape[2:3] and shape[2] not in shape[:2]
+        runs_along_tones = long_axes(variable.shape) == shape[2:3] and shape.count(shape[2]) == 1
         if runs_along_tones and is_time_like(field_name(name)):
             raise file_error(
                 path,

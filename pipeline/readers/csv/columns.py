@@ -19,6 +19,7 @@ from tagwave.pipeline.support.files import file_error, listed, quoted
 # In order of preference, where a table gives a channel in more than one way.
 _PAIRS = (("re", "im"), ("mag", "deg"), ("mag", "rad"), ("db", "deg"), ("db", "rad"))
 
+ANTENNA_KEYS = ("antenna", "reader_antenna")
 # In order of preference, what tells the rows of one link apart.
 TONE_KEYS = ("frequency", "offset", "tone", "delay")
 
@@ -30,7 +31,7 @@ class ChosenColumns:
     channels: dict[str, dict[str, int]]
     """For each direction present, one of the pairs of parts, or `complex` alone."""
     keys: dict[str, int]
-    """Those of realization and tag that are present, and the first of TONE_KEYS that is."""
+    """Realization, tag and antennas where present, and the first of TONE_KEYS that is."""
     unit: str | None
     """Of the frequencies or delays."""
 
@@ -53,7 +54,7 @@ def choose_columns(path: Path, header: TableHeader, options: FileOptions) -> Cho
     channels = {q: _complete_set(path, header, q, found) for q, found in parts.items() if found}
     keys: dict[str, int] = {}
     unit = None
-    for quantity in ("realization", "tag", *TONE_KEYS):
+    for quantity in ("realization", "tag", *ANTENNA_KEYS, *TONE_KEYS):
         if keys.keys().isdisjoint(TONE_KEYS) and (found := _parts(path, header, quantity)):
             unit = next((form for form in found if form in HERTZ | SECONDS), None)
             keys[quantity] = found[unit or next(iter(found))]

@@ -1,4 +1,4 @@
-"""Putting the rows of a table, in any order, on a (realization, tag, tone) grid."""
+"""Putting the rows of a table, in any order, on a (realization, tag, tone, antenna) grid."""
 
 import re
 import unicodedata
@@ -66,26 +66,26 @@ def _require_known_order(column: TextColumn, ordered: list[str], texts: dict[str
             raise column.error(row, f"{cause} {SAVE_AS_UTF8}")
 
 
-def counted_tones(realizations: Axis, tags: Axis) -> Axis:
+def counted_tones(links: Sequence[IntArray]) -> Axis:
     """Tones in the order of the rows, for a table that does not label them."""
-    counts: dict[tuple[int, int], int] = {}
+    counts: dict[tuple[int, ...], int] = {}
     of_rows = []
-    for link in zip(realizations.of_rows.tolist(), tags.of_rows.tolist(), strict=True):
+    for link in zip(*(indices.tolist() for indices in links), strict=True):
         of_rows.append(counts.get(link, 0))
         counts[link] = of_rows[-1] + 1
     return Axis("tone", [str(n + 1) for n in range(max(counts.values()))], np.array(of_rows))
 
 
 def grid_rows(path: Path, axes: Sequence[Axis], lines: Sequence[int]) -> IntArray:
-    """The row that belongs at each (realization, tag, tone). There must be exactly one."""
+    """The row that belongs at each place of the grid. There must be exactly one."""
     rows: dict[tuple[int, ...], int] = {}
     for row, place in enumerate(zip(*(axis.of_rows.tolist() for axis in axes), strict=True)):
         if (first := rows.setdefault(place, row)) != row:
             raise file_error(
                 path,
                 f"{_describe(axes, place)} is already on line {lines[first]}. Remove the repeat, "
-                "tell the rows apart with columns named tag and realization, or save the "
-                "frequencies with more digits.",
+                "tell the rows apart with columns named tag, realization and antenna, or save "
+                "the frequencies with more digits.",
                 lines[row],
             )
     ordered = []
@@ -95,7 +95,7 @@ def grid_rows(path: Path, axes: Sequence[Axis], lines: Sequence[int]) -> IntArra
             raise file_error(
                 path,
                 f"there is no row for {_describe(axes, place)}, though line {lines[other]} has "
-                "that tone. Give every tag and realization the same tones.",
+                "that tone. Give every tag, realization and antenna the same tones.",
             )
         ordered.append(rows[place])
     return np.reshape(ordered, [axis.length for axis in axes])

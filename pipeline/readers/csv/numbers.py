@@ -3,7 +3,7 @@
 import cmath
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +31,10 @@ class TextColumn:
     name: str
     cells: Sequence[str]
     lines: Sequence[int]
+
+    def part(self, rows: Iterable[int]) -> "TextColumn":
+        cells, lines = zip(*((self.cells[row], self.lines[row]) for row in rows), strict=True)
+        return TextColumn(self.path, self.name, cells, lines)
 
     def error(self, row: int, cause: str) -> Exception:
         cell = quoted(self.cells[row]) if self.cells[row] else "an empty cell"

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tagwave.core.support.arrays import ComplexArray, FloatArray
-from tagwave.pipeline.readers.contents import Contents, require_size
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
+from tagwave.pipeline.readers.contents import SHARED_DELAYS, Contents
 from tagwave.pipeline.readers.csv.cells import Cells, read_cells
-from tagwave.pipeline.readers.csv.columns import channel_vocabulary, choose_columns
-from tagwave.pipeline.readers.csv.grid import Axis, counted_tones, grid_rows, labelled_axis, padded
+from tagwave.pipeline.readers.csv.columns import ANTENNA_KEYS, channel_vocabulary, choose_columns
+from tagwave.pipeline.readers.csv.grid import Axis, labelled_axis
+from tagwave.pipeline.readers.csv.links import DirectionRows, varies_within
 from tagwave.pipeline.readers.csv.numbers import (
     TextColumn,
     complex_numbers,
@@ -43,7 +46,7 @@ def read_table(path: Path, options: FileOptions) -> Contents:
     spectral = keys.get("frequency") or keys.get("offset")
     measures = [column for column in (spectral, keys.get("delay")) if column]
     mark = decimal_mark(numeric + measures, header.separator)
-    values = {direction: _channel(channel, mark) for direction, channel in parts.items()}
+    directions = {name: _direction(name, channel, keys, mark) for name, channel in parts.items()}
 
     lines = cells[0].lines
     realizations, tags = (
@@ -52,29 +55,24 @@ def read_table(path: Path, options: FileOptions) -> Contents:
         else Axis(name, [], np.zeros(len(lines), int))
         for name in ("realization", "tag")
     )
-    frequencies_hz, delays_s = None, None
+    frequencies_hz, delays_s, tones = None, None, None
     if spectral:
         frequencies, tones = _frequency_axis(spectral, mark)
         frequencies_hz = frequencies * HERTZ[columns.unit or "hz"]
     elif "tone" in keys:
         tones = labelled_axis("tone", keys["tone"])
+    elif delay := keys.get("delay"):
+        delays_s = delays_in_seconds(path, delay.name, real_numbers(delay, mark), columns.unit)
     else:
-        tones = counted_tones(realizations, tags)
-    axes = (realizations, tags, tones)
-    if delay := keys.get("delay"):
-        delays = delays_in_seconds(path, delay.name, real_numbers(delay, mark), columns.unit)
-        require_size(path, "the table of paths", [axis.length for axis in axes])
-        delays_s = padded(axes, delays)
-        channels = {direction: padded(axes, gains) for direction, gains in values.items()}
-    else:
-        if not spectral and "tone" not in keys:
-            _require_no_time_axis(table, axes)
-        rows = grid_rows(path, axes, lines)
-        channels = {direction: gains[rows] for direction, gains in values.items()}
+        antennas = [
+            np.unique(keys[k].cells, return_inverse=True)[1] for k in ANTENNA_KEYS if k in keys
+        ]
+        _require_no_time_axis(table, [realizations.of_rows, tags.of_rows, *antennas])
+    grids = [rows.on_grid((realizations, tags), tones, delays_s) for rows in directions.values()]
+    forward, backward, delays_s = _joined(path, grids, "reader_antenna" in keys)
     notes = table.notes([column.name for column in (*numeric, *keys.values())])
     if tags.length > 1 and list(tags.labels) != [str(n + 1) for n in range(tags.length)]:
         notes.append(f"The tags are, in order: {listed(tags.labels)}.")
-    forward, backward = channels["forward"], channels.get("backward")
     is_s12 = any("s12" in column.name.lower() for column in parts.get("backward", {}).values())
     is_one_way = is_s12 and backward is not None and is_placeholder(forward, backward)
     if is_one_way:
@@ -85,12 +83,48 @@ def read_table(path: Path, options: FileOptions) -> Contents:
     )
 
 
-def _require_no_time_axis(table: Cells, axes: Sequence[Axis]) -> None:
+def _direction(
+    name: str, parts: dict[str, TextColumn], keys: dict[str, TextColumn], mark: str
+) -> DirectionRows:
+    own, other = (keys.get(key) for key in ANTENNA_KEYS)
+    if name == "backward" and other:
+        own, other = other, own
+    column = next(iter(parts.values()))
+    rows = np.arange(len(column.cells))
+    if own or other:
+        filled = [any(cells) for cells in zip(*(c.cells for c in parts.values()), strict=True)]
+        rows = rows[filled] if any(filled) else rows
+        parts = {part: cells.part(rows) for part, cells in parts.items()}
+        column, own, other = column.part(rows), own and own.part(rows), other and other.part(rows)
+    return DirectionRows(rows, _channel(parts, mark), column, own, other)
+
+
+def _joined(
+    path: Path, grids: Sequence[tuple[ComplexArray, FloatArray | None]], names_reader: bool
+) -> tuple[ComplexArray, ComplexArray | None, FloatArray | None]:
+    """The forward channel, the backward one and the delays that they share."""
+    (forward, delays_s), (backward, backward_delays_s) = grids[0], grids[-1]
+    if delays_s is not None and backward_delays_s is not None:
+        delays_s = _without_repeats(delays_s)
+        if not np.array_equal(delays_s, _without_repeats(backward_delays_s)):
+            raise file_error(path, SHARED_DELAYS)
+    if len(grids) == 1:
+        return forward, None, delays_s
+    if backward.shape[:3] != forward.shape[:3]:
+        raise file_error(path, "the two directions differ in their tones. Give both the same.")
+    # Beside the transmitter's antennas alone, a backward value that repeats is one antenna's.
+    return forward, backward if names_reader else _without_repeats(backward), delays_s
+
+
+def _without_repeats(values: NDArray[Any]) -> NDArray[Any]:
+    return values[..., :1] if (values == values[..., :1]).all() else values
+
+
+def _require_no_time_axis(table: Cells, links: Sequence[IntArray]) -> None:
     """Rows are taken as tones only if no time or distance changes from one to the next."""
-    links = list(zip(*(axis.of_rows.tolist() for axis in axes[:-1]), strict=True))
     for column in table.columns:
         is_suspect = column.name in table.header.unknown and is_time_like(column.name)
-        if is_suspect and len(set(zip(links, column.cells, strict=True))) > len(set(links)):
+        if is_suspect and varies_within(column, links):
             raise file_error(
                 column.path,
                 f"the rows run over {quoted(column.name)} and have no frequencies, so they are "

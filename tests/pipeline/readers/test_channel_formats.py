@@ -177,7 +177,7 @@ def test_a_missing_backward_channel_is_reciprocal_and_noted(tmp_path):
         ({"frequency_hz": np.ones((2, 2))}, {}, "not a real vector"),
         ({"forward": [[1, 1], [np.nan, 1]]}, {}, "realization 1, tag 2, tone 1"),
         ({"forward": np.ones((65, 2))}, {}, "65 tags"),
-        ({"forward": np.ones((1, 2, 3, 2))}, {}, "more than 3 axes"),
+        ({"forward": np.ones((1, 2, 3, 2, 2))}, {}, "more than 4 axes"),
         ({"forward": np.ones((0, 3))}, {}, "empty"),
         ({"forward": ["1+2i"]}, {}, "not a plain array"),
         ({}, {"axes": ["tag", "tone"]}, "one name per axis"),
