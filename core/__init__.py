@@ -4,20 +4,25 @@ The names in `__all__` are the public interface. Importing them loads neither nu
 """
 
 from tagwave.core.designs import Design, certify, design
-from tagwave.core.model.channels import Profile, draw_channels
+from tagwave.core.model.channels import draw_channels
+from tagwave.core.model.harvesters.diode import Diode
+from tagwave.core.model.harvesters.rectifier import Rectifier
 from tagwave.core.model.harvesters.series import Rectenna
 from tagwave.core.model.link import Link
 from tagwave.core.model.problem import Problem
+from tagwave.core.model.profiles import Profile
 from tagwave.core.model.records import Status
 from tagwave.core.support.errors import InputError, SolverError
 
 __all__ = [
     "Design",
+    "Diode",
     "InputError",
     "Link",
     "Problem",
     "Profile",
     "Rectenna",
+    "Rectifier",
     "SolverError",
     "Status",
     "certify",

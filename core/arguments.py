@@ -4,15 +4,19 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from difflib import get_close_matches
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tagwave.core.methods import METHODS
-from tagwave.core.model.channels import unit_power_warning
+from tagwave.core.model.antennas import without_axis
+from tagwave.core.model.channels import Channels, unit_power_warning
+from tagwave.core.model.harvesters.own import OwnRectifier
+from tagwave.core.model.harvesters.rectifier import Rectifier
 from tagwave.core.model.scenario import Scenario
-from tagwave.core.schemes import FIELDS, Scheme, Size, make_scheme, shipped_schemes
+from tagwave.core.schemes import FIELDS, Scheme, make_scheme, shipped_schemes
 from tagwave.core.support.checks import MAX_TAGS, MAX_TONES, require_choice, require_count
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
@@ -20,8 +24,10 @@ from tagwave.core.support.settings import describe_field
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The channels mean nothing without these, so Python callers must state them.
-REQUIRED = ("snr_db", "sinr_target_db")
+# Python callers must state these, and snr_db unless the link budget gives it.
+REQUIRED = ("sinr_target_db",)
+# These have no default of their own in Python: they follow from the channels or the link.
+FOLLOWING = ("snr_db", "n_antennas", "n_reader_antennas")
 
 
 def with_settings(*owners: type) -> Callable[[Function], Function]:
@@ -33,9 +39,9 @@ def with_settings(*owners: type) -> Callable[[Function], Function]:
         lines = []
         for owner in owners:
             for field in fields(owner):
-                default = inspect.Parameter.empty
+                default: Any = inspect.Parameter.empty
                 if field.name not in REQUIRED:
-                    default = getattr(owner(), field.name)
+                    default = None if field.name in FOLLOWING else getattr(owner(), field.name)
                 kind = inspect.Parameter.KEYWORD_ONLY
                 parameters.append(inspect.Parameter(field.name, kind, default=default))
                 lines.append(describe_field(owner, field.name))
@@ -53,9 +59,14 @@ def split_settings(function: str, settings: Mapping[str, Any], *owners: type) ->
     for name in settings.keys() - known:
         hint = "".join(f" Did you mean {close}?" for close in get_close_matches(name, known, 1))
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}.{hint}")
-    for name in REQUIRED:
+    settings = {k: v for k, v in settings.items() if v is not None or k not in FOLLOWING}
+    has_budget = getattr(settings.get("link"), "noise_figure_db", None) is not None
+    for name in REQUIRED if has_budget else ("snr_db", *REQUIRED):
         if name not in settings:
             raise TypeError(f"{function}() needs the keyword argument {name!r}.")
+    if has_budget and "snr_db" in settings:
+        raise InputError("link.noise_figure_db gives the SNR, and so does snr_db. Give only one.")
+    settings["rectifier"] = _rectifier(settings.get("rectifier"))
     for name, value in settings.items():
         kind = known[name].type
         if isinstance(kind, type) and is_dataclass(kind) and not isinstance(value, kind):
@@ -64,6 +75,22 @@ def split_settings(function: str, settings: Mapping[str, Any], *owners: type) ->
         owner(**{f.name: settings[f.name] for f in fields(owner) if f.name in settings})
         for owner in owners
     ]
+
+
+def _rectifier(given: Any) -> Rectifier:
+    if given is None or isinstance(given, str):
+        return _named_rectifier(given or "none")
+    if isinstance(given, Rectifier):
+        return given
+    if callable(given):
+        return OwnRectifier("own", function=given)
+    raise InputError(
+        f"rectifier is {given!r}. Give a name such as 'diode', a tagwave.core.Rectifier, or a "
+        "function of the tones."
+    )
+
+
+_named_rectifier = cache(Rectifier)
 
 
 def chosen_scheme(method: str | Callable[..., Any], choices: dict[str, str], n_tags: int) -> Scheme:
@@ -88,34 +115,54 @@ def chosen_scheme(method: str | Callable[..., Any], choices: dict[str, str], n_t
     return slots[method]
 
 
-class GivenChannels:
-    """A caller's channels, checked, as (realization, tag, tone)."""
+def checked_channels(forward: ArrayLike, backward: ArrayLike) -> tuple[Channels, bool]:
+    """A caller's channels as a batch, and whether they came as one."""
+    if backward is None:
+        raise InputError("backward is None. For a reciprocal link, give the forward channel twice.")
+    try:
+        ahead, back = (np.array(h, complex, ndmin=2, order="C") for h in (forward, backward))
+    except (TypeError, ValueError) as error:
+        message = "The channels are not arrays of numbers. Give (tag, tone) arrays."
+        raise InputError(message) from error
+    if max(ahead.ndim, back.ndim) > 4 or ahead.shape[:3] != back.shape[:3]:
+        raise InputError(
+            f"forward has shape {ahead.shape} and backward {back.shape}. Give two arrays of the "
+            "same shape but for their antennas: (tag, tone) for one draw, (realization, tag, tone) "
+            "or (realization, tag, tone, antenna)."
+        )
+    is_batch = ahead.ndim > 2
+    ahead, back = (
+        without_axis(h) if h.ndim > 3 and h.size else h if is_batch else h[None]
+        for h in (ahead, back)
+    )
+    if not len(ahead):
+        raise InputError("The channels hold no realization. Give at least one.")
+    require_count("the number of tags", ahead.shape[1], MAX_TAGS)
+    require_count("the number of tones", ahead.shape[2], MAX_TONES)
+    if not (np.isfinite(ahead).all() and np.isfinite(back).all()):
+        raise InputError("The channels hold NaN or infinity. Replace those entries.")
+    return Channels(ahead, back), is_batch
 
-    def __init__(self, forward: ArrayLike, backward: ArrayLike, scenario: Scenario) -> None:
-        if backward is None:
+
+def antenna_counts(channels: Channels, settings: Mapping[str, Any]) -> dict[str, int]:
+    """The settings that the channels' shapes decide. A caller who gives them must agree."""
+    ends = {"n_antennas": channels.forward, "n_reader_antennas": channels.backward}
+    counts = {key: channel.shape[3] if channel.ndim > 3 else 1 for key, channel in ends.items()}
+    for key, count in counts.items():
+        if settings.get(key) not in (None, count):
             raise InputError(
-                "backward is None. For a reciprocal link, give the forward channel twice."
+                f"{key} is {settings[key]}, but that channel has {count} antenna(s). Give an "
+                "array's channel as (realization, tag, tone, antenna), even for one draw."
             )
-        try:
-            ahead, back = (np.array(h, complex, ndmin=2, order="C") for h in (forward, backward))
-        except (TypeError, ValueError) as error:
-            message = "The channels are not arrays of numbers. Give (tag, tone) arrays."
-            raise InputError(message) from error
-        if ahead.ndim > 3 or ahead.shape != back.shape:
-            raise InputError(
-                f"forward has shape {ahead.shape} and backward {back.shape}. Give two arrays of "
-                "the same shape: (tag, tone) for one draw, or (realization, tag, tone)."
-            )
-        self.is_batch = ahead.ndim > 2
-        self.forward, self.backward = (ahead, back) if self.is_batch else (ahead[None], back[None])
-        self.size = Size(*self.forward.shape[1:])
-        if not len(self.forward):
-            raise InputError("The channels hold no realization. Give at least one.")
-        require_count("the number of tags", self.size.n_tags, MAX_TAGS)
-        require_count("the number of tones", self.size.n_tones, MAX_TONES)
-        if not (np.isfinite(ahead).all() and np.isfinite(back).all()):
-            raise InputError("The channels hold NaN or infinity. Replace those entries.")
-        scenario.check(self.size.n_tags)
-        if warning := unit_power_warning(ahead, back):
-            fix = "Divide each direction by its root mean square."
-            log.warning(f"{warning} {fix}", extra={"once": "unit power"})
+    return counts
+
+
+def placed(channels: Channels, scenario: Scenario) -> Channels:
+    """The channels with each tag at its distance, once the scenario has been checked on them."""
+    scenario.check(channels.forward.shape[1])
+    fix = "Divide each direction by its root mean square"
+    if warning := unit_power_warning(channels.forward, channels.backward, scenario.link, fix):
+        log.warning(warning, extra={"once": "unit power"})
+    for warning in scenario.warnings(channels.forward.shape[2]):
+        log.warning(warning, extra={"once": warning})
+    return channels.weakened(scenario.link.extra_losses_db)

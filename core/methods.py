@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
 from pkgutil import resolve_name
@@ -42,6 +42,9 @@ class Serves:
     n_tones: int | None = None
     harvester: Collection[str] | None = None
     objective: Collection[str] | None = None
+    n_antennas: int | None = None
+    n_reader_antennas: int | None = None
+    max_peak_db: Collection[None] | None = None
 
     def check(self, name: str, asked: dict[str, Any], otherwise: str) -> None:
         """Refuse a problem with these settings unless it is served. `otherwise` is a way out."""
@@ -59,6 +62,15 @@ class Serves:
                 )
 
 
+THE_PAPERS_PROBLEM = Serves(
+    harvester=("nonlinear", "linear"),
+    objective=("sum",),
+    n_antennas=1,
+    n_reader_antennas=1,
+    max_peak_db=(None,),
+)
+
+
 @dataclass(frozen=True)
 class Method:
     function: str | Optimiser
@@ -67,6 +79,7 @@ class Method:
     batched: bool = True
     """Takes many draws at once and releases the GIL. Otherwise it takes one draw."""
     serves: Serves = Serves()
+    """By default every problem."""
     reads: tuple[str, ...] = ()
     """The fields of `Options` that have a say in its results."""
     revision: int = 1
@@ -86,7 +99,7 @@ def _imported(name: str) -> Optimiser:
 
 
 def _from_the_paper(name: str, reads: tuple[str, ...], n_tags: int | None = None) -> Method:
-    serves = Serves(n_tags, MAX_PAPER_TONES, harvester=("nonlinear", "linear"), objective=("sum",))
+    serves = replace(THE_PAPERS_PROBLEM, n_tags=n_tags, n_tones=MAX_PAPER_TONES)
     room = require_room_for_sdp if "sdp" in reads else None
     return Method(f"paper.{name}:{name}", Start.ALGORITHM1, False, serves, reads, require_room=room)
 
@@ -100,7 +113,7 @@ METHODS = {
     "uniform": Method("baselines:uniform", Start.NONE),
     "matched": Method("baselines:matched", Start.NONE, reads=("matched_exponent",)),
 }
-CERTIFICATE_SERVES = Serves(objective=("sum",))
+CERTIFICATE_SERVES = replace(THE_PAPERS_PROBLEM, harvester=None)
 
 
 @dataclass(frozen=True)
@@ -110,8 +123,12 @@ class _Guarded:
     def __call__(self, problem: Problem, start: ComplexArray, options: Options) -> Solution:
         # Copies, so that whatever it does to them cannot reach the other schemes or the evaluator.
         value = np.asarray(self.function(deepcopy(problem), start.copy()), complex)
-        if value.shape not in ((problem.n_tones,), (problem.n_tones, problem.n_tones)):
-            raise SolverError(f"the method returned shape {value.shape}, not (N,) or (N, N)")
+        # A matrix stands for a waveform only in the paper's problem, where extraction is known.
+        is_the_papers = problem.is_plain and problem.n_reader_antennas == 1
+        shapes = [start.shape, *[(problem.n_tones, problem.n_tones)] * is_the_papers]
+        if value.shape not in shapes:
+            wanted = " or ".join(map(str, shapes))
+            raise SolverError(f"the method returned shape {value.shape}, not {wanted}")
         return Solution(value)
 
 

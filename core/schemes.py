@@ -1,6 +1,6 @@
 """A scheme: a method, the harvester and channels that it designs for, and whom it serves."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
@@ -41,6 +41,10 @@ class Scheme:
     def bound_by_targets(self) -> bool:
         return self.method.start is not Start.NONE
 
+    @property
+    def estimates(self) -> bool:
+        return self.knowledge == "estimate"
+
     def slots(self, n_tags: int) -> list[Self]:
         """Itself or, if it serves each tag in turn, name_1 … name_K."""
         if self.served is None:
@@ -52,6 +56,11 @@ class Scheme:
 
         A run's config is its scenario and its options at once.
         """
+        if self.harvester == "rectifier" and not scenario.has_rectifier:
+            raise InputError(
+                f"{self.name} designs for a rectifier, and there is none. Add one, such as "
+                "rectifier=diode."
+            )
         size = size if self.served is None else replace(size, n_tags=1)
         asked = _asked(scenario, size) | {"harvester": self.harvester}
         self.method.serves.check(self.name, asked, "use the direct method (scheme nonlinear)")
@@ -66,8 +75,20 @@ def check_certificate(scenario: Scenario, size: Size) -> None:
     require_certifiable(size.n_tags, size.n_tones, scenario.interference)
 
 
+def check_estimates(schemes: Sequence[Scheme], scenario: Scenario, key: str, is_set: bool) -> None:
+    """Refuse estimates that no scheme uses, and the reverse. `key` is what gives them."""
+    users = [scheme.name for scheme in schemes if scheme.estimates]
+    if users and not is_set:
+        raise InputError(f"{users[0]} designs on estimates. Give their error, as in {key}=-20.")
+    if not users and (is_set or scenario.sinr_margin_db):
+        raise InputError(
+            f"{key if is_set else 'sinr_margin_db'} concerns only a scheme that designs on "
+            "estimates. Add the scheme estimated, or leave it out."
+        )
+
+
 def _asked(scenario: Scenario, size: Size) -> dict[str, Any]:
-    return {"objective": "sum"} | vars(scenario) | vars(size)
+    return vars(scenario) | vars(size)
 
 
 def make_scheme(name: str, method: str | Callable[..., Any], fields: Mapping[str, Any]) -> Scheme:

@@ -1,13 +1,18 @@
 """What each form of the command does. Slow imports wait until the words have been checked."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
 
 if TYPE_CHECKING:
     from tagwave.pipeline.analysis.study import Study
+
+_AVERAGING = "over=, estimator= or baseline="
 
 
 def dispatch(words: Sequence[str]) -> bool:
@@ -39,15 +44,13 @@ def _run(words: Sequence[str]) -> bool:
         return True
     finished = execute(parse_request(words))
 
-    from tagwave.pipeline.execution.failures import FILE, describe_failures
+    from tagwave.pipeline.execution.failures import describe_failures
 
     study = finished.study
     if study.entries:
         _show(study, always_draw=False)
     if finished.failures:
         log.error(describe_failures(finished.failures, study.folder))
-    else:
-        (study.folder / FILE).unlink(missing_ok=True)
     return not finished.failures
 
 
@@ -71,12 +74,25 @@ def _report(words: Sequence[str]) -> None:
     about = "Redraw a folder's table and figures from its stored results."
     parser = Parser(prog="tagwave report", description=about)
     parser.add_argument("folder", type=Path, help="the out folder of a run")
-    folder = parser.parse_args(words).folder
+    parser.add_argument("choice", nargs="*", help=_AVERAGING)
+    arguments = parser.parse_intermixed_args(words)
+    averaging = _averaging(arguments.choice)
 
     from tagwave.pipeline.analysis.study import stored_studies
 
-    for study in stored_studies(folder):
-        _show(study, always_draw=True)
+    for study in stored_studies(arguments.folder):
+        _show(replace(study, averaging=replace(study.averaging, **averaging)), always_draw=True)
+
+
+def _averaging(words: Sequence[str]) -> dict[str, str]:
+    from tagwave.pipeline.settings.arguments import split_override
+    from tagwave.pipeline.settings.schema import Averaging
+
+    chosen = dict(map(split_override, words))
+    for key in chosen.keys() - vars(Averaging()):
+        raise InputError(f"{key} cannot be changed once the draws are stored. Give {_AVERAGING}.")
+    Averaging(**chosen)
+    return chosen
 
 
 def _export(words: Sequence[str]) -> None:
@@ -84,17 +100,29 @@ def _export(words: Sequence[str]) -> None:
 
     parser = Parser(prog="tagwave export", description="Export the summary of a folder's results.")
     parser.add_argument("folder", type=Path, help="the out folder of a run")
-    parser.add_argument("file", type=Path, nargs="+", help="a .csv, .tex or .mat file to write")
+    parser.add_argument(
+        "file",
+        type=Path,
+        nargs="+",
+        help=f"a .csv, .tex or .mat file to write, and any of {_AVERAGING}",
+    )
     arguments = parser.parse_args(words)
+    choices = [
+        word for word in words if re.match(r"\w+=\w+$", word) and Path(word) in arguments.file
+    ]
+    averaging = _averaging(choices)
+    if not (files := [path for path in arguments.file if str(path) not in choices]):
+        parser.error("the file to write is missing")
 
     from tagwave.pipeline.analysis.study import whole_folder
     from tagwave.pipeline.output.exports.tables import export_table, require_format
+    from tagwave.pipeline.settings.schema import Averaging
     from tagwave.pipeline.support.atomic import require_writable
 
-    for path in arguments.file:
+    for path in files:
         require_format(path)
-    table = whole_folder(arguments.folder).table
-    for path in arguments.file:
+    table = replace(whole_folder(arguments.folder), averaging=Averaging(**averaging)).table
+    for path in files:
         require_writable(path.parent, "the file")
         print(f"Wrote {export_table(table, path)}")
 
@@ -106,7 +134,9 @@ def _waveform(words: Sequence[str]) -> None:
     parser = Parser(prog="tagwave waveform", description=about)
     parser.add_argument("folder", type=Path, help="the out folder of a run, or one .nc file")
     parser.add_argument(
-        "choice", nargs="*", help="key=value for each swept key, scheme and realization"
+        "choice",
+        nargs="*",
+        help="key=value for each swept key, scheme and realization, and the netlist's tag",
     )
     parser.add_argument("--to", type=Path, help="path and stem of the files (FOLDER/waveform)")
     parser.add_argument(

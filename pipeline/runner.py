@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tagwave.core.support.errors import InputError
+from tagwave.core.support.messages import log
 from tagwave.pipeline.settings.arguments import parse_request
 from tagwave.pipeline.settings.launchers import launcher_config
 from tagwave.pipeline.settings.points import plan_points
@@ -34,6 +35,8 @@ def execute(request: Request) -> Finished:
     from tagwave.pipeline.execution.failures import list_failures, record_failures
     from tagwave.pipeline.execution.regions import region_points
 
+    for warning in dict.fromkeys(w for p in points for w in p.config.warnings(p.config.n_tones)):
+        log.warning(warning)
     if points[0].config.region_points:
         points = list({p.name: p for point in points for p in region_points(point)}.values())
     if launcher is None:
@@ -49,7 +52,9 @@ def execute(request: Request) -> Finished:
         for outcome in outcomes
         if outcome.header and not outcome.error
     ]
-    return Finished(Study(out, request.name, request.figure, entries), failures)
+    return Finished(
+        Study(out, request.name, request.figure, entries, points[0].config.averaging), failures
+    )
 
 
 def run(*overrides: str) -> "xr.Dataset":
@@ -64,7 +69,6 @@ def run(*overrides: str) -> "xr.Dataset":
     >>> run("n_tones=4,8", "realizations=20", "out=outputs/example")["zdc"].dims
     ('n_tones', 'realization', 'scheme', 'tag')
     """
-    from tagwave.core.support.messages import log
     from tagwave.pipeline.execution.failures import describe_failures
     from tagwave.pipeline.output.report import write_report
 

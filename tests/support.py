@@ -14,9 +14,10 @@ from tagwave.core.model.scenario import Scenario
 COMMAND = [sys.executable, "-c", "from tagwave.pipeline.cli import main; main()"]
 
 
-def problems(n_tags, n_tones, count, seed=0, snr_db=20, sinr_target_db=3, **settings):
-    channels = draw_channels(n_tags, n_tones, count, seed=seed)
-    return Scenario(snr_db, sinr_target_db, **settings).problem(*channels)
+def problems(n_tags, n_tones, count, seed=0, harvester="nonlinear", **settings):
+    scenario = Scenario(**settings)
+    arrays = {"n_antennas": scenario.n_antennas, "n_reader_antennas": scenario.n_reader_antennas}
+    return scenario.problem(*draw_channels(n_tags, n_tones, count, seed=seed, **arrays), harvester)
 
 
 def just_below_max_min(problem, below_db):

@@ -3,6 +3,7 @@ figure: fig8
 snr_db: 20
 sinr_target_db: 3
 realizations: 100
+estimator: control
 schemes: [algorithm2_linear, algorithm3, algorithm2, algorithm2_backscatter_csi]
 sweep:
   n_tags: [1, 4, 6]

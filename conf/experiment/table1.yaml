@@ -5,6 +5,7 @@ n_tags: 1
 snr_db: 20
 sinr_target_db: 10
 realizations: 100
+estimator: control
 schemes: [algorithm2, reversed_gp, nonlinear]
 sweep:
   n_tones: [4, 8]

@@ -3,6 +3,7 @@ figure: table
 snr_db: 20
 sinr_target_db: 3
 realizations: 100
+estimator: control
 schemes: [algorithm2, algorithm3, nonlinear]
 points:
   - {n_tags: 4, n_tones: 8}

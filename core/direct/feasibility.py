@@ -1,97 +1,63 @@
-"""Exact feasibility: problem (14) as one convex problem in the tone powers.
+"""The max-min SINR of (14), which decides whether a draw is feasible.
 
-With the best combiners the SINRs depend on p = |u|² alone and are concave in it. So the max-min
-SINR has no local optima, the linear model's design is convex too, and any small shortfall can
-be mended by moving toward the max-min point.
+With one transmit antenna and no peak limit it is exact. Otherwise a search reaches a value from
+below and a bound caps it from above, and a target between the two is undecided.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tagwave.core.direct.kernels.allocation import allocate_allocation, allocate_powers
-from tagwave.core.direct.kernels.ratios import allocate_ratios
+from tagwave.core.direct.beamspace import beamspace
+from tagwave.core.direct.powers import max_min_powers
+from tagwave.core.model.antennas import with_axis, without_axis
+from tagwave.core.model.limits import Limits
 from tagwave.core.model.problem import Problem
-from tagwave.core.model.sinr import sinr
-from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from tagwave.core.model.sinr import margin
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.core.support.errors import SolverError
-
-# An answer counts only if its certificate puts it this close to the optimum: 0.0004 dB.
-ACCEPTED_GAP = 1e-4
-# Repair aims this far above the target, so that rounding does not leave it just below.
-HEADROOM = 1e-12
 
 
 @dataclass(frozen=True)
 class MaxMin:
-    """For each draw, the powers p* that maximise the smallest ρ_j/ρ̄_j."""
+    """For each draw, the waveform with the largest smallest ρ_j/ρ̄_j that was found."""
 
-    powers: FloatArray
+    waveform: ComplexArray
     margin: FloatArray
-    """δ* of (14), that smallest ratio. The draw is feasible if it is at least one."""
-
-    @property
-    def waveform(self) -> ComplexArray:
-        return np.sqrt(self.powers).astype(complex)
-
-
-def optimise_powers(
-    problem: Problem, gains: FloatArray | None = None
-) -> tuple[FloatArray, BoolArray, IntArray]:
-    """Maximise gains·p under the SINR targets or, with no gains, the smallest ρ_j/ρ̄_j.
-
-    Returns for each draw the powers, whether a certificate backs them, and the iterations.
-    """
-    n_draws, _, n_tones = problem.signal.shape
-    powers = np.full((n_draws, n_tones), problem.total_power / n_tones)
-    gaps, iterations = np.zeros(n_draws), np.zeros(n_draws, np.int64)
-    if not problem.has_free_powers:
-        return powers, gaps == 0, iterations
-    groups = np.ascontiguousarray(problem.groups)
-    targets = problem.each_target()
-    if gains is None:
-        # The max-min point depends on how the targets differ, not on their level.
-        targets = targets / targets[:, :1]
-    allocate_powers(
-        allocate_allocation(groups, problem.n_tags, max_min=gains is None),
-        allocate_ratios(groups, problem.n_tags),
-        groups,
-        targets,
-        np.zeros((n_draws, 0)) if gains is None else gains / gains.max(axis=-1, keepdims=True),
-        float(problem.tone_limit),
-        powers,
-        gaps,
-        iterations,
-    )
-    return powers, gaps <= ACCEPTED_GAP, iterations
+    """That smallest ratio. The draw is feasible if it is at least one."""
+    bound: FloatArray
+    """No waveform has a larger margin. The draw is infeasible if this is below one."""
 
 
 def max_min(problem: Problem) -> MaxMin:
-    """Solve (14) for a batch of draws. Raises SolverError unless all have a certificate."""
-    powers, solved, _ = optimise_powers(problem)
-    powers /= np.maximum(powers.sum(axis=-1, keepdims=True), 1.0)
-    # A tag that reflects nothing has an SINR of zero under any powers.
-    dead = ~problem.signal.any(axis=-1).all(axis=-1)
-    margin = (sinr(problem, np.sqrt(powers).astype(complex)) / problem.targets).min(axis=-1)
-    if not ((solved | dead) & np.isfinite(margin)).all():
-        raise SolverError("the max-min SINR could not be certified")
-    return MaxMin(powers, margin)
+    """For a batch of draws. Raises SolverError unless all have an answer."""
+    if reduced := beamspace(problem):
+        found = max_min(reduced.problem)
+        return replace(found, waveform=reduced.to_antennas(found.waveform))
+    bound = None
+    if problem.depends_on_powers:
+        waveform = np.sqrt(max_min_powers(problem)).astype(complex)
+    else:
+        from tagwave.core.direct.balancing import balance_array, balance_under_peak
+
+        if problem.limits.peak is None:
+            waveform, bound = balance_array(problem)
+        else:
+            free = max_min(_without_peak(problem))
+            start = with_axis(free.waveform, problem.n_antennas) * np.sqrt(problem.total_power)
+            waveform, bound = (
+                without_axis(balance_under_peak(problem, start, free.bound)),
+                free.bound,
+            )
+    reached = margin(problem, waveform)
+    bound = reached if bound is None else np.maximum(bound, reached)
+    if not np.isfinite(bound).all():
+        raise SolverError("the max-min SINR is not finite")
+    return MaxMin(waveform, reached, bound)
 
 
-def repair(problem: Problem, waveform: ComplexArray, anchor: ComplexArray) -> ComplexArray:
-    """Remove any violation by mixing the tone powers with those of a feasible waveform.
-
-    By concavity the mixture's SINRs are at least the mixture of the SINRs, which gives the
-    share to mix in. The phases are kept.
-    """
-    powers = np.minimum(np.abs(waveform) ** 2, problem.tone_limit)
-    powers /= np.maximum(powers.sum(axis=-1, keepdims=True), 1.0)
-    now = sinr(problem, np.sqrt(powers).astype(complex))
-    shortfall = problem.targets * (1 + HEADROOM) - now
-    short = (shortfall > 0).any(axis=-1)
-    if short.any():
-        room = sinr(problem[np.flatnonzero(short)], anchor[short]) - now[short]
-        needed = np.maximum(shortfall[short], 0)
-        share = (needed / np.maximum(room, needed + np.finfo(float).tiny)).max(axis=-1)
-        powers[short] += share[:, None] * (np.abs(anchor[short]) ** 2 - powers[short])
-    return np.asarray(np.sqrt(powers) * np.exp(1j * np.angle(waveform)))
+def _without_peak(problem: Problem) -> Problem:
+    """On the unit sphere, since a peak limit below 0 dB also holds the total power down."""
+    total = problem.total_power
+    limits = Limits(min(problem.tone_limit / total, 1.0))
+    return replace(problem, signal=problem.signal * np.sqrt(total), limits=limits)

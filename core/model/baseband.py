@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # The peak of an envelope sampled this many times faster than its bandwidth is within 0.001 dB.
 PEAK_OVERSAMPLING = 128
@@ -18,6 +18,21 @@ def envelope(weights: ComplexArray, oversample: int) -> ComplexArray:
     spectrum = np.zeros((*weights.shape[:-1], 2 * n_tones * oversample), complex)
     spectrum[..., 2 * np.arange(n_tones) - (n_tones - 1)] = weights
     return np.fft.ifft(spectrum, norm="forward")
+
+
+def peak_power(weights: ComplexArray) -> FloatArray:
+    """The most that the continuous envelope's power can be, for (..., N) weights.
+
+    Bernstein's inequality says how far it can rise between samples. They are taken a few at a
+    time, as cosets, to save memory.
+    """
+    n_tones, at_once = weights.shape[-1], 16
+    n_samples, highest = PEAK_OVERSAMPLING * n_tones, np.zeros(weights.shape[:-1])
+    for coset in range(PEAK_OVERSAMPLING // at_once):
+        shift = np.exp(-2j * np.pi * coset * np.arange(n_tones) / n_samples)
+        samples = np.fft.fft(weights * shift, at_once * n_tones)
+        highest = np.maximum(highest, (samples.real**2 + samples.imag**2).max(axis=-1))
+    return np.asarray(highest / np.cos(np.pi * (n_tones - 1) / (2 * n_samples)) ** 2)
 
 
 def papr_db(weights: ComplexArray) -> float:

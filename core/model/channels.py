@@ -1,100 +1,75 @@
 """Fading channels from a power delay profile: h_n = Σ_l α_l·exp(−2πi·f_n·τ_l), as under (2)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tagwave.core.model.antennas import MAX_ANTENNAS, MAX_READER_ANTENNAS, without_axis
 from tagwave.core.model.link import Link
-from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.model.profiles import Profile, chosen_profile
+from tagwave.core.model.streams import BACKWARD, FORWARD, gaussians, uniforms
+from tagwave.core.support.arrays import ComplexArray
 from tagwave.core.support.checks import (
     MAX_TAGS,
     MAX_TONES,
     require_choice,
     require_count,
-    require_number,
 )
 from tagwave.core.support.errors import InputError
 
 BACKWARD_LINKS = ("independent", "reciprocal", "shared")
-MAX_TAPS = 1000
 MAX_SEED = 2**63 - 1
-_FORWARD, _BACKWARD = 0, 1
 # Fading does not take a mean this far from unity; a path loss left in the data does.
 GAIN_WARNING_DB = 20.0
 
 
 @dataclass(frozen=True)
-class Profile:
-    """A power delay profile. Powers are relative: they are scaled to sum to one.
+class Channels:
+    """A batch of draws: (realization, tag, tone), then antenna if there are several."""
 
-    Args:
-        delays_ns: Each tap's delay.
-        powers_db: Each tap's mean power.
-        rice_k: Each tap's ratio of steady to fading power, linear. None is Rayleigh fading.
+    forward: ComplexArray
+    backward: ComplexArray
+    estimate: "Channels | None" = None
+    """What an estimating scheme knows of them."""
 
-    >>> Profile(delays_ns=[0, 50], powers_db=[3, 3]).powers
-    array([0.5, 0.5])
-    """
+    def __getitem__(self, draws: slice) -> "Channels":
+        return self._each(lambda channel: channel[draws])
 
-    delays_ns: Sequence[float]
-    powers_db: Sequence[float]
-    rice_k: Sequence[float] | None = None
+    def weakened(self, losses_db: ArrayLike | None) -> "Channels":
+        """With an extra loss for each tag, applied forward and again backward."""
+        if losses_db is None:
+            return self
+        gains = 10 ** (-np.array(losses_db) / 20)
+        return self._each(lambda channel: channel * gains.reshape(-1, *[1] * (channel.ndim - 2)))
 
-    def __post_init__(self) -> None:
-        require_count("the number of channel.delays_ns", len(self.delays_ns), MAX_TAPS)
-        for key, values, least, most in (
-            ("delays_ns", self.delays_ns, 0, 1e9),
-            ("powers_db", self.powers_db, -300, 300),
-            ("rice_k", self.rice_k, 0, 1e12),
-        ):
-            if values is None:
-                continue
-            if len(values) != len(self.delays_ns):
-                raise InputError(
-                    f"channel.{key} has {len(values)} value(s) but channel.delays_ns has "
-                    f"{len(self.delays_ns)}. Give one value per tap in each."
-                )
-            for index, value in enumerate(values):
-                require_number(f"channel.{key}[{index}]", value, least=least, most=most)
-
-    @property
-    def powers(self) -> FloatArray:
-        powers = 10 ** (np.asarray(self.powers_db) / 10)
-        return np.asarray(powers / powers.sum())
+    def _each(self, change: Callable[[ComplexArray], ComplexArray]) -> "Channels":
+        estimate = self.estimate and self.estimate._each(change)
+        return Channels(change(self.forward), change(self.backward), estimate)
 
 
-@cache
-def standard_profiles() -> dict[str, Profile]:
-    """HIPERLAN/2 models A to E, as `hiperlan2_a` to `hiperlan2_e`."""
-    columns: dict[str, dict[str, tuple[float, ...]]] = {}
-    table = files("tagwave.core.model") / "profiles" / "hiperlan2.csv"
-    for line in table.read_text("utf-8").splitlines():
-        if not line.startswith("#"):
-            model, quantity, *values = line.split(",")
-            columns.setdefault(model, {})[quantity] = tuple(map(float, values))
-    return {model: Profile(**taps) for model, taps in columns.items()}
-
-
-def draw_taps(profile: Profile, seed: int, draws: range, tag: int, link: int) -> ComplexArray:
-    """(draws, taps) gains of one link, decided by (seed, realization, tag, link) alone.
-
-    Each (seed, tag, link) has one stream, and each realization a stretch of fixed length in it,
-    so any draw is reached by a jump. NumPy's normal sampler consumes a varying number of values,
-    which is why the Gaussians are made from uniforms here.
-    """
-    shape = (len(draws), 3, len(profile.delays_ns))
-    stream = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(tag, link)))
-    stream.advance(draws.start * shape[1] * shape[2])
-    radius, angle, steady_angle = np.random.Generator(stream).random(shape).transpose(1, 0, 2)
-    rice = np.zeros(shape[2]) if profile.rice_k is None else np.asarray(profile.rice_k)
-    taps = np.sqrt(-np.log1p(-radius)) * np.exp(2j * np.pi * angle)
-    steady = rice > 0
+def draw_taps(
+    profile: Profile, seed: int, draws: range, tag: int, link: int, antenna: int = 0
+) -> ComplexArray:
+    """(draws, taps) gains between one antenna and one tag."""
+    n_taps = len(profile.delays_ns)
+    radius, angle, steady_angle = uniforms(seed, tag, link, antenna, draws, (3, n_taps))
+    rice = np.zeros(n_taps) if profile.rice_k is None else np.asarray(profile.rice_k)
+    taps, steady = gaussians(radius, angle), rice > 0
     taps[:, steady] += np.sqrt(rice[steady]) * np.exp(2j * np.pi * steady_angle[:, steady])
     return np.asarray(taps * np.sqrt(profile.powers / (1 + rice)))
+
+
+def require_backward(backward: str, n_antennas: int, n_reader_antennas: int) -> None:
+    require_choice("channel.backward", backward, BACKWARD_LINKS)
+    if backward == "reciprocal" and n_antennas != n_reader_antennas:
+        raise InputError(
+            f"A reciprocal link needs one array at both ends, but n_antennas is {n_antennas} and "
+            f"n_reader_antennas is {n_reader_antennas}. Make them equal, or choose another "
+            "channel.backward."
+        )
 
 
 def draw_channels(
@@ -107,10 +82,14 @@ def draw_channels(
     profile: str | Profile = "hiperlan2_b",
     backward: str = "independent",
     link: Link | None = None,
+    n_antennas: int = 1,
+    n_reader_antennas: int = 1,
+    delay_spread_ns: float | None = None,
 ) -> tuple[ComplexArray, ComplexArray]:
     """Forward and backward channels of unit mean power, each (realization, tag, tone).
 
-    They are the draws that the command line makes from the same seed.
+    They are the draws that the command line makes from the same seed. With several antennas at
+    its end, a channel has a last axis of antennas, which fade independently.
 
     Args:
         n_tags: K.
@@ -121,6 +100,9 @@ def draw_channels(
         profile: A shipped profile's name, or a `Profile`.
         backward: "independent", "reciprocal" (equal to the forward) or "shared" (one for all tags).
         link: The `Link` whose band the tones share, by default the paper's.
+        n_antennas: M, at the transmitter.
+        n_reader_antennas: R, at the reader.
+        delay_spread_ns: The RMS delay spread of a TDL profile, by default 100.
 
     >>> draw_channels(n_tags=2, n_tones=8, realizations=5)[0].shape
     (5, 2, 8)
@@ -130,30 +112,37 @@ def draw_channels(
     require_count("realizations", realizations, MAX_SEED)
     require_count("seed", seed, MAX_SEED, least=0)
     require_count("first_realization", first_realization, MAX_SEED, least=0)
-    require_choice("backward", backward, BACKWARD_LINKS)
-    if isinstance(profile, str):
-        require_choice("profile", profile, standard_profiles())
-        profile = standard_profiles()[profile]
+    require_count("n_antennas", n_antennas, MAX_ANTENNAS)
+    require_count("n_reader_antennas", n_reader_antennas, MAX_READER_ANTENNAS)
+    require_backward(backward, n_antennas, n_reader_antennas)
+    profile = chosen_profile(profile, delay_spread_ns)
     draws = range(first_realization, first_realization + realizations)
     offsets_hz = (link or Link()).tone_offsets_hz(n_tones)
     # Every tap's phase is uniform, so the carrier's own phase turn can be left out.
     steering = np.exp(-2e-9j * np.pi * np.outer(profile.delays_ns, offsets_hz))
 
-    def responses(n_links: int, direction: int) -> ComplexArray:
-        taps = [draw_taps(profile, seed, draws, tag, direction) for tag in range(n_links)]
-        # One product for each link, so that it rounds the same way however many there are.
-        return np.asarray(np.stack(taps, axis=1)[:, :, None] @ steering)[:, :, 0]
+    def responses(n_links: int, direction: int, n_ends: int) -> ComplexArray:
+        channels = np.empty((realizations, n_links, n_tones, n_ends), complex)
+        for tag, antenna in np.ndindex(n_links, n_ends):
+            taps = draw_taps(profile, seed, draws, tag, direction, antenna)
+            # One product for each link, so that it rounds the same way however many there are.
+            channels[:, tag, :, antenna] = (taps[:, None] @ steering)[:, 0]
+        return without_axis(channels)
 
-    forward = responses(n_tags, _FORWARD)
+    forward = responses(n_tags, FORWARD, n_antennas)
     if backward == "reciprocal":
         return forward, forward.copy()
     if backward == "shared":
-        return forward, responses(1, _BACKWARD).repeat(n_tags, axis=1)
-    return forward, responses(n_tags, _BACKWARD)
+        return forward, responses(1, BACKWARD, n_reader_antennas).repeat(n_tags, axis=1)
+    return forward, responses(n_tags, BACKWARD, n_reader_antennas)
 
 
-def unit_power_warning(forward: ComplexArray, backward: ComplexArray) -> str | None:
-    """What to say of channels that seem to carry their own path loss."""
+def unit_power_warning(
+    forward: ComplexArray, backward: ComplexArray, link: Link, fix: str
+) -> str | None:
+    """What to say of channels that seem to carry their own path loss. `fix` normalises them."""
+    if link.takes_absolute_gains:
+        return None
     far = []
     for name, channel in (("forward", forward), ("backward", backward)):
         magnitudes = np.abs(channel).ravel()
@@ -164,4 +153,13 @@ def unit_power_warning(forward: ComplexArray, backward: ComplexArray) -> str | N
             far += [f"{gain_db:+.1f} dB {name}"] * (abs(gain_db) > GAIN_WARNING_DB)
     if not far:
         return None
-    return f"The mean gain is {' and '.join(far)}, but snr_db and link.path_loss_db assume 0 dB."
+    found = f"The mean gain is {' and '.join(far)}"
+    if link.noise_figure_db is not None:
+        return (
+            f"{found}, and the link adds {link.loss_db:.1f} dB of loss to that. If the gains are "
+            "absolute, set link.path_loss_db=0, and no distance."
+        )
+    return (
+        f"{found}, but snr_db and link.path_loss_db assume 0 dB. {fix} or, to use the gains as "
+        "they are, give link.noise_figure_db and link.path_loss_db=0."
+    )

@@ -34,9 +34,9 @@ def _patterns(n_others: int) -> FloatArray:
 
 
 def bit_error_rate(problem: Problem, waveform: ComplexArray, combiners: ComplexArray) -> FloatArray:
-    """(..., K) for scaled (..., N) waveforms and unit (..., K, N) combiners."""
+    """(..., K) for scaled waveforms and unit (..., K, R·N) combiners."""
     n_tags = problem.n_tags
-    received = problem.signal * waveform[..., None, :]
+    received = problem.reflected(waveform)
     gains = np.einsum("...jn,...in->...ji", combiners.conj(), received).real
     own = np.eye(n_tags, dtype=bool)
     leaks = gains[..., ~own].reshape(*gains.shape[:-1], n_tags - 1)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tagwave.core.model.antennas import with_axis, without_axis
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.sinr import combine
 from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
@@ -25,7 +26,7 @@ class Evaluation:
     sinr: FloatArray
     combiners: ComplexArray
     within_power: BoolArray
-    """The total and the per-tone limit hold."""
+    """The limits hold: on the total, on each tone and on the peak."""
     meets_targets: BoolArray
 
     @property
@@ -43,15 +44,17 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, waveform: ComplexArray) -> Evaluation:
-    """Score scaled (..., N) waveforms. One that is not finite meets no constraint."""
-    finite = np.asarray(np.isfinite(waveform).all(axis=-1))
-    waveform = np.where(finite[..., None], waveform, 0)
+    """Score scaled waveforms. One that is not finite meets no constraint."""
+    sent = with_axis(waveform, problem.n_antennas)
+    finite = np.asarray(np.isfinite(sent).all(axis=(-2, -1)))
+    sent = np.where(finite[..., None, None], sent, 0)
+    waveform = without_axis(sent)
     combiners, ratio = combine(problem, waveform)
     met = ratio >= problem.targets * (1 - CONSTRAINT_TOLERANCE)
     return Evaluation(
         zdc=problem.harvested(waveform),
         sinr=ratio,
         combiners=combiners,
-        within_power=finite & (problem.limits.load(waveform) <= 1 + CONSTRAINT_TOLERANCE),
+        within_power=finite & (problem.limits.load(sent) <= 1 + CONSTRAINT_TOLERANCE),
         meets_targets=finite & np.asarray(met.all(axis=-1)),
     )

@@ -9,7 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from tagwave.core.model.antennas import with_axis
 from tagwave.core.model.harvesters.base import Harvester
+from tagwave.core.model.harvesters.series import Series
 from tagwave.core.model.limits import Limits
 from tagwave.core.model.objective import Objective
 from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
@@ -21,16 +23,21 @@ INTERFERENCE_MODELS = ("coherent", "independent")
 class Problem:
     """Maximise the objective subject to ρ_j ≥ ρ̄_j and the limits. A method of yours receives it.
 
-    `harvest`, `signal` and `targets` may have a leading axis of draws, which share everything else.
+    The channels and `targets` may have a leading axis of draws, which share everything else. A
+    waveform is (N,), or (N, M) with a transmit array.
 
     Attributes:
-        harvest: (K, N), the channels in the objective.
+        harvest: (K, N) or (K, N, M), the channels in the objective.
         signal: (K, N), d_j of the tags that the reader must decode. A TDMA slot has one row.
+            With a reader array it is (K, N, R).
         targets: (K,), their SINR targets ρ̄_j as ratios.
         harvester: What a tag makes of the tones that reach it.
         goal: How the tags' harvests make the objective.
         limits: What the transmitter may send.
         interference: "coherent" or "independent".
+        forward: With a transmit array, the (K, N, M) channels to the tags of `signal`, which then
+            holds only the way from each tag to the reader. Otherwise None.
+        n_reader_antennas: R.
 
     >>> from tagwave.core import design
     >>> def strongest_tone(problem, start):
@@ -46,6 +53,8 @@ class Problem:
     goal: Objective
     limits: Limits
     interference: str = "coherent"
+    forward: ComplexArray | None = None
+    n_reader_antennas: int = 1
 
     @property
     def weights(self) -> FloatArray:
@@ -70,15 +79,34 @@ class Problem:
     @property
     def n_tags(self) -> int:
         """K, the number of SINR constraints."""
-        return int(self.signal.shape[-2])
+        return int(self.echoes.shape[-3])
 
     @property
     def n_tones(self) -> int:
-        return int(self.signal.shape[-1])
+        return int(self.echoes.shape[-2])
+
+    @property
+    def n_antennas(self) -> int:
+        return 1 if self.forward is None else int(self.forward.shape[-1])
+
+    @property
+    def echoes(self) -> ComplexArray:
+        """`signal` as (..., K, N, R), even for one antenna."""
+        return with_axis(self.signal, self.n_reader_antennas)
+
+    @property
+    def depends_on_powers(self) -> bool:
+        """Whether every constraint is decided by the tone powers, and is convex in them."""
+        return self.forward is None and self.limits.peak is None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has the paper's form: those constraints, and a weighted sum of z_DC."""
+        return self.depends_on_powers and self.goal.is_sum and isinstance(self.harvester, Series)
 
     @property
     def total_power(self) -> float:
-        """The largest ‖u‖² that the limits allow. Some optimum always uses all of it."""
+        """The largest ‖u‖² that the limits allow. Without a peak limit, designs use all of it."""
         return self.limits.total(self.n_tones)
 
     @property
@@ -86,22 +114,39 @@ class Problem:
         """False where every tone sits at its limit, to rounding, and only the phases are free."""
         return self.n_tones * self.tone_limit > 1 + 1e-9
 
-    @cached_property
-    def groups(self) -> ComplexArray:
-        """(..., G, R, N): the interference model, as sets of signals that disturb each other.
+    def grouped(self, signals: ComplexArray) -> ComplexArray:
+        """The interference model: (..., K, L) signals as (..., G, rows, L) sets that interfere.
 
         The first K/G rows of each group are tags, in order, and all the other rows of its
         group are a tag's interferers. `coherent`, equation (12), pairs each tag with the sum of
         the others. `independent` is one group of all tags. For K ≤ 2 they are the same.
         """
-        signal = self.signal
         if self.interference == "independent" or self.n_tags <= 2:
-            return signal[..., None, :, :]
-        return np.stack([signal, signal.sum(axis=-2, keepdims=True) - signal], axis=-2)
+            return signals[..., None, :, :]
+        return np.stack([signals, signals.sum(axis=-2, keepdims=True) - signals], axis=-2)
+
+    @cached_property
+    def groups(self) -> ComplexArray:
+        """With one transmit antenna, the groups of what each tone at unit amplitude reflects."""
+        return self.grouped(self.reflected(np.ones(self.n_tones, complex)))
+
+    def reflected(self, waveform: ComplexArray) -> ComplexArray:
+        """(..., K, R·N): each tag's reflection over the noise, one reader antenna at a time."""
+        incident = (
+            waveform[..., None, :] if self.forward is None else _through(self.forward, waveform)
+        )
+        signals = self.echoes.mT * incident[..., None, :]
+        return signals.reshape(*signals.shape[:-2], self.n_reader_antennas * self.n_tones)
+
+    def received(self, waveform: ComplexArray) -> ComplexArray:
+        """(..., K, N): the scaled tones that reach each harvesting tag."""
+        if self.forward is None:
+            return self.harvest * waveform[..., None, :]
+        return _through(self.harvest, waveform)
 
     def each_target(self) -> FloatArray:
         """The targets as a new (..., K) array, with a row for each draw."""
-        return np.zeros(self.signal.shape[:-1]) + self.targets
+        return np.zeros(self.echoes.shape[:-2]) + self.targets
 
     @cached_property
     def interferers(self) -> ComplexArray:
@@ -112,16 +157,23 @@ class Problem:
         return self.groups[..., rows, :].reshape(*draws, self.n_tags, n_rows - 1, n_tones)
 
     def harvested(self, waveform: ComplexArray) -> FloatArray:
-        """(..., K): what each tag makes of scaled (..., N) waveforms, unweighted."""
-        return self.harvester.output(self.harvest * waveform[..., None, :])
+        """(..., K): what each tag makes of scaled waveforms, unweighted."""
+        return self.harvester.output(self.received(waveform))
 
     def objective(self, waveform: ComplexArray) -> FloatArray:
-        """Σ c_j·z_j in µA for scaled (..., N) waveforms."""
+        """The objective for scaled waveforms: by default Σ c_j·z_j in µA."""
         return self.goal.value(self.harvested(waveform))
 
     def __getitem__(self, draws: int | IntArray | None) -> "Problem":
         """Some of the draws. `None` makes a batch of one from a single draw."""
-        targets = self.each_target()[draws]
         return replace(
-            self, harvest=self.harvest[draws], signal=self.signal[draws], targets=targets
+            self,
+            harvest=self.harvest[draws],
+            signal=self.signal[draws],
+            targets=self.each_target()[draws],
+            forward=None if self.forward is None else self.forward[draws],
         )
+
+
+def _through(channels: ComplexArray, waveform: ComplexArray) -> ComplexArray:
+    return np.asarray(np.einsum("...knm,...nm->...kn", channels, waveform))

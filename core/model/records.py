@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 
-from tagwave.core.support.arrays import ComplexArray, IntArray
+import numpy as np
+
+from tagwave.core.support.arrays import BoolArray, ComplexArray, IntArray
 from tagwave.core.support.settings import Role, check_settings, setting
 
 SDP_BACK_ENDS = ("structured", "cvxpy")
@@ -23,9 +25,16 @@ class Status(IntEnum):
     ITERATION_LIMIT = 1
     INFEASIBLE = 2
     FAILED = 3
+    UNDECIDED = 4
+    """No design was found, and infeasibility was not proved."""
 
     def __str__(self) -> str:
         return self.name.lower()
+
+
+def ending(converged: BoolArray) -> IntArray:
+    """The statuses of valid designs."""
+    return np.where(converged, int(Status.CONVERGED), int(Status.ITERATION_LIMIT))
 
 
 class Extraction(IntEnum):
@@ -59,7 +68,7 @@ class Solution:
     """A method's answer in scaled units, for one draw or with a leading axis of draws."""
 
     value: ComplexArray
-    """The waveform u (N,), or the matrix X (N, N) that relaxes u·uᴴ."""
+    """The waveform u, (N,) or with an array (N, M), or the matrix X (N, N) that relaxes u·uᴴ."""
     status: Status | IntArray = Status.CONVERGED
     iterations: int | IntArray = 0
     history: tuple[float, ...] = ()

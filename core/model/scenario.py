@@ -5,17 +5,28 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tagwave.core.model.antennas import (
+    MAX_ANTENNAS,
+    MAX_READER_ANTENNAS,
+    tone_powers,
+    with_axis,
+    without_axis,
+)
+from tagwave.core.model.harvesters.base import Harvester
+from tagwave.core.model.harvesters.rectified import Rectified
+from tagwave.core.model.harvesters.rectifier import Rectifier
 from tagwave.core.model.harvesters.series import Rectenna, Series
 from tagwave.core.model.limits import Limits
 from tagwave.core.model.link import Link
-from tagwave.core.model.objective import Objective
+from tagwave.core.model.objective import OBJECTIVES, Objective
 from tagwave.core.model.problem import INTERFERENCE_MODELS, Problem
 from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.checks import require_per_tag
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.settings import check_settings, setting
 
-HARVESTERS = ("nonlinear", "linear")
-KNOWLEDGE = ("forward", "backscatter")
+HARVESTERS = ("nonlinear", "linear", "rectifier")
+KNOWLEDGE = ("forward", "backscatter", "estimate")
 # Wide enough for channels that carry their own path loss, narrow enough never to overflow.
 DECIBEL_LIMIT = 300.0
 _DECIBELS = {"least": -DECIBEL_LIMIT, "most": DECIBEL_LIMIT}
@@ -39,14 +50,71 @@ class Scenario:
     interference: str = setting(
         "coherent", "the paper's SINR, or one for independent bits", choices=INTERFERENCE_MODELS
     )
+    n_antennas: int = setting(1, "M, the transmitter's antennas", least=1, most=MAX_ANTENNAS)
+    n_reader_antennas: int = setting(
+        1, "R, the reader's antennas", least=1, most=MAX_READER_ANTENNAS
+    )
+    objective: str = setting(
+        "sum", "the weighted sum, or the smallest harvest over its weight", choices=OBJECTIVES
+    )
+    max_peak_db: float | None = setting(
+        None,
+        "the most that an antenna's envelope power may reach, over 2P/M",
+        "dB",
+        least=-30,
+        most=60,
+    )
+    sinr_margin_db: float = setting(
+        0.0, "how far above the target an estimating scheme aims", "dB", least=0, most=100
+    )
+    tag_demand_uw: float | None = setting(
+        None,
+        "the DC power that a tag needs; the summary gives the share that get it",
+        "µW",
+        above=0,
+    )
     link: Link = field(default_factory=Link)
     rectenna: Rectenna = field(default_factory=Rectenna)
+    rectifier: Rectifier = field(default_factory=Rectifier)
+
+    def __post_init__(self) -> None:
+        if (snr_db := self.link.snr_db) is not None:
+            if not abs(snr_db) <= DECIBEL_LIMIT:
+                raise InputError(f"The link budget gives an SNR of {snr_db:.0f} dB. Check link.*.")
+            object.__setattr__(self, "snr_db", snr_db)
 
     def check(self, n_tags: int) -> None:
         """Refuse settings that make no sense for this many tags."""
         check_settings(self, n_tags=n_tags)
         if self.weights is not None and not np.any(self.weights):
             raise InputError("weights are all zero. Give at least one tag a positive weight.")
+        if self.link.extra_losses_db is not None:
+            require_per_tag("link.distance_m", self.link.distance_m, n_tags, 0, np.inf)
+        if self.tag_demand_uw is not None and not self.has_rectifier:
+            raise InputError(
+                "tag_demand_uw is a DC power, which z_DC is not. Add a rectifier, such as "
+                "rectifier=diode."
+            )
+
+    @property
+    def has_rectifier(self) -> bool:
+        return self.rectifier.name != "none"
+
+    def warnings(self, n_tones: int) -> list[str]:
+        """The assumptions of the rectifier's model that do not hold here."""
+        return self.rectified().model.warnings(n_tones) if self.has_rectifier else []
+
+    def harvester(self, name: str) -> Harvester:
+        """One of `HARVESTERS`."""
+        if name == "rectifier":
+            return self.rectified()
+        series = self.rectenna.series(self.link.power_w)
+        return series if name == "nonlinear" else Series(series.c2, 0.0)
+
+    def rectified(self) -> Rectified:
+        link, resistance_ohm = self.link, self.rectenna.resistance_ohm
+        model = self.rectifier.model(link.carrier_hz, link.bandwidth_hz, resistance_ohm)
+        return Rectified(model, self.amplitude, self.rectenna.series(link.power_w))
 
     @property
     def amplitude(self) -> float:
@@ -61,11 +129,14 @@ class Scenario:
         knowledge: str = "forward",
         served: int | None = None,
     ) -> Problem:
-        """The problem on (..., K, N) channels, as a designer with this model and knowledge sees it.
+        """The problem on these channels, as a designer with this model and knowledge sees it.
 
+        For the knowledge `estimate`, the channels are the estimates.
         With `served` it is one TDMA slot: only that tag reflects, and only its energy counts.
         """
-        n_tags = forward.shape[-2]
+        ahead = with_axis(forward, self.n_antennas)
+        back = with_axis(backward, self.n_reader_antennas)
+        n_tags = ahead.shape[-3]
         weights = np.ones(n_tags) * (1.0 if self.weights is None else self.weights)
         offsets_db = np.zeros(n_tags) + (
             0 if self.sinr_offsets_db is None else self.sinr_offsets_db
@@ -73,14 +144,25 @@ class Scenario:
         decoded = slice(None)
         if served is not None:
             decoded, weights = slice(served, served + 1), np.eye(n_tags)[served]
-        backscatter = forward * backward
-        series = self.rectenna.series(self.link.power_w)
+        signal = back if self.n_antennas > 1 else ahead * back
+        aim_db = self.sinr_target_db + (self.sinr_margin_db if knowledge == "estimate" else 0)
+        peak = None if self.max_peak_db is None else 10 ** (self.max_peak_db / 10)
         return Problem(
-            harvest=forward if knowledge == "forward" else backscatter,
-            signal=np.sqrt(2 * 10 ** (self.snr_db / 10)) * backscatter[..., decoded, :],
-            targets=10 ** ((self.sinr_target_db + offsets_db[decoded]) / 10),
-            harvester=series if harvester == "nonlinear" else Series(series.c2, 0.0),
-            goal=Objective(weights),
-            limits=Limits(float(self.max_tone_share)),
+            harvest=without_axis(ahead * _one_way(back)) if knowledge == "backscatter" else forward,
+            signal=np.sqrt(2 * 10 ** (self.snr_db / 10)) * without_axis(signal[..., decoded, :, :]),
+            targets=10 ** ((aim_db + offsets_db[decoded]) / 10),
+            harvester=self.harvester(harvester),
+            goal=Objective(weights, self.objective),
+            limits=Limits(float(self.max_tone_share), peak),
             interference=self.interference,
+            forward=ahead[..., decoded, :, :] if self.n_antennas > 1 else None,
+            n_reader_antennas=self.n_reader_antennas,
         )
+
+
+def _one_way(backward: ComplexArray) -> ComplexArray:
+    """The reader's antennas as one: their root mean square, at the first one's phase."""
+    if backward.shape[-1] == 1:
+        return backward
+    gains = np.sqrt(tone_powers(backward) / backward.shape[-1])
+    return np.asarray(gains[..., None] * np.exp(1j * np.angle(backward[..., :1])))

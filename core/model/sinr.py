@@ -7,11 +7,11 @@ from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 
 def combine(problem: Problem, waveform: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-    """The unit combiners (..., K, N) and the SINRs (..., K) of scaled (..., N) waveforms.
+    """The unit combiners (..., K, R·N) and the SINRs (..., K) of scaled waveforms.
 
     Each g_jᴴH_j·w is real and positive. A tag that reflects nothing has a zero combiner.
     """
-    received = problem.groups * waveform[..., None, None, :]
+    received = problem.grouped(problem.reflected(waveform))
     *draws, n_groups, n_rows, n_tones = received.shape
     decoded = problem.n_tags // n_groups
     # (I + Σ a·aᴴ)⁻¹·a_j has the direction of (15), and needs only the R × R Gram matrix.
@@ -20,17 +20,33 @@ def combine(problem: Problem, waveform: ComplexArray) -> tuple[ComplexArray, Flo
     combiners = np.einsum("...aj,...an->...jn", mixing, received)
     norms = np.linalg.norm(combiners, axis=-1, keepdims=True)
     combiners /= np.where(norms > 0, norms, 1.0)
+    combiners = combiners.reshape(*draws, problem.n_tags, n_tones)
+    return combiners, _through(received, combiners)
 
-    gains = np.abs(np.einsum("...jn,...an->...ja", combiners.conj(), received)) ** 2
+
+def sinr_with(problem: Problem, waveform: ComplexArray, combiners: ComplexArray) -> FloatArray:
+    """ρ_j (..., K) of (12) with given unit combiners, which need not be the best."""
+    return _through(problem.grouped(problem.reflected(waveform)), combiners)
+
+
+def _through(received: ComplexArray, combiners: ComplexArray) -> FloatArray:
+    *draws, n_groups, n_rows, length = received.shape
+    decoded = combiners.shape[-2] // n_groups
+    grouped = combiners.reshape(*draws, n_groups, decoded, length)
+    gains = np.abs(np.einsum("...jn,...an->...ja", grouped.conj(), received)) ** 2
     own = np.eye(decoded, n_rows)
     ratio = (gains * own).sum(axis=-1) / (1 + (gains * (1 - own)).sum(axis=-1))
-    shape = (*draws, problem.n_tags)
-    return combiners.reshape(*shape, n_tones), ratio.reshape(shape)
+    return np.asarray(ratio.reshape(combiners.shape[:-1]))
 
 
 def sinr(problem: Problem, waveform: ComplexArray) -> FloatArray:
-    """ρ_j (..., K) with the best combiners. It depends on the tone powers alone."""
+    """ρ_j (..., K) with the best combiners."""
     return combine(problem, waveform)[1]
+
+
+def margin(problem: Problem, waveform: ComplexArray) -> FloatArray:
+    """The smallest ρ_j/ρ̄_j."""
+    return np.asarray((sinr(problem, waveform) / problem.targets).min(axis=-1))
 
 
 def decibels(ratio: FloatArray) -> FloatArray:

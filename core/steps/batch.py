@@ -14,12 +14,17 @@ from tagwave.core.schemes import Scheme
 from tagwave.core.steps.attempts import Rows, attempt
 from tagwave.core.support.arrays import ComplexArray, IntArray
 
+_COUNTS = ("status", "iterations", "extraction", "rank", "algorithm1_missed", "outside_range")
+_PER_TAG = ("zdc", "sinr_db", "ber", "rf_power", "dc_power", "load_power")
+
 
 @dataclass
 class Batch:
     scheme: Scheme
     truth: Problem
-    """What a waveform is scored and checked on."""
+    """What a waveform is scored on."""
+    known: Problem
+    """The truth or an estimate: its constraints are checked on this, and its combiners fit it."""
     model: Problem
     """What the method designs for."""
     start: ComplexArray
@@ -32,15 +37,16 @@ class Batch:
     reasons: dict[int, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        n_draws, n_tags, n_tones = self.truth.harvest.shape
-        counts = ("status", "iterations", "extraction", "rank", "algorithm1_missed")
+        n_draws, n_tags = self.truth.harvest.shape[:2]
+        combiners = (n_draws, n_tags, *self.truth.signal.shape[2:])
         self.values = {
-            **{name: np.zeros(n_draws, int) for name in counts},
-            **{name: np.full((n_draws, n_tags), np.nan) for name in ("zdc", "sinr_db", "ber")},
+            **dict(zip(_COUNTS, np.zeros((len(_COUNTS), n_draws), int), strict=True)),
+            **dict(zip(_PER_TAG, np.full((len(_PER_TAG), n_draws, n_tags), np.nan), strict=True)),
             "waveform": np.zeros_like(self.start),
-            "combiners": np.full((n_draws, n_tags, n_tones), complex(np.nan, np.nan)),
+            "combiners": np.full(combiners, complex(np.nan, np.nan)),
             "seconds": np.zeros(n_draws),
             "zdc_relaxed": np.full(n_draws, np.nan),
+            "peak_db": np.full(n_draws, np.nan),
         }
 
     @property

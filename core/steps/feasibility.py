@@ -7,8 +7,10 @@ import numpy as np
 
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.methods import Start
+from tagwave.core.model.channels import Channels
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Status
+from tagwave.core.schemes import Scheme
 from tagwave.core.steps.attempts import Rows, attempt
 from tagwave.core.steps.batch import Batch
 from tagwave.core.steps.job import Job
@@ -20,54 +22,69 @@ from tagwave.core.support.errors import SolverError
 class Feasibility:
     problem: Problem
     margin: FloatArray
-    """δ* of (14): at least one on a feasible draw, and NaN where the test failed."""
+    """δ of (14) at `start`: at least one on a feasible draw, and NaN where the test failed."""
+    bound: FloatArray
+    """The most that δ can be: below one on an infeasible draw."""
     start: ComplexArray
     missed: BoolArray
     """Algorithm 1 found no feasible point, though there is one."""
     reasons: dict[int, str]
 
 
-def check_feasibility(
-    job: Job, forward: ComplexArray, backward: ComplexArray
-) -> tuple[Feasibility, list[Batch]]:
-    """The test with all tags served, and each scheme's batch. Schemes share the work."""
-    scenario = job.scenario
-    known: dict[tuple[int | None, bool], Feasibility] = {}
+class FeasibilityTests:
+    """The feasibility tests of one batch of draws. Schemes that need the same one share it."""
 
-    def solved(served: int | None, by_algorithm1: bool) -> Feasibility:
-        if (served, by_algorithm1) not in known:
-            known[served, by_algorithm1] = (
-                _algorithm1(solved(served, False), job)
-                if by_algorithm1
-                else _exact(scenario.problem(forward, backward, served=served), job.debug)
-            )
-        return known[served, by_algorithm1]
+    def __init__(self, job: Job, channels: Channels) -> None:
+        self._job, self._channels = job, channels
+        self._known: dict[tuple[int | None, bool, bool], Feasibility] = {}
 
-    batches = []
-    for scheme in job.schemes:
-        found = solved(scheme.served, scheme.method.start is Start.ALGORITHM1)
-        model = scenario.problem(
-            forward, backward, scheme.harvester, scheme.knowledge, scheme.served
+    def solved(
+        self, served: int | None = None, estimated: bool = False, by_algorithm1: bool = False
+    ) -> Feasibility:
+        """By default with all tags served, on the true channels."""
+        if (key := (served, estimated, by_algorithm1)) not in self._known:
+            if by_algorithm1:
+                self._known[key] = _algorithm1(self.solved(served, estimated), self._job)
+            else:
+                problem = self._problem(served, "estimate" if estimated else "forward")
+                self._known[key] = _max_min(problem, self._job.debug)
+        return self._known[key]
+
+    def batch(self, scheme: Scheme) -> Batch:
+        """The scheme's draws, with those marked that can have no design."""
+        found = self.solved(
+            scheme.served, scheme.estimates, scheme.method.start is Start.ALGORITHM1
         )
-        batch = Batch(scheme, found.problem, model, found.start, job.debug)
+        model = self._problem(scheme.served, scheme.knowledge, scheme.harvester)
+        truth = self._problem(scheme.served) if scheme.estimates else found.problem
+        batch = Batch(scheme, truth, found.problem, model, found.start, self._job.debug)
         batch.values["algorithm1_missed"][:] = found.missed
         if scheme.bound_by_targets:
-            batch.values["status"][found.margin < 1] = Status.INFEASIBLE
+            batch.values["status"][found.margin < 1] = Status.UNDECIDED
+            batch.values["status"][found.bound < 1] = Status.INFEASIBLE
             batch.fail(found.reasons)
-        batches.append(batch)
-    return solved(None, False), batches
+        return batch
+
+    def _problem(
+        self, served: int | None, knowledge: str = "forward", harvester: str = "nonlinear"
+    ) -> Problem:
+        known = self._channels.estimate if knowledge == "estimate" else self._channels
+        assert known is not None
+        scenario = self._job.scenario
+        return scenario.problem(known.forward, known.backward, harvester, knowledge, served)
 
 
-def _exact(problem: Problem, debug: bool) -> Feasibility:
+def _max_min(problem: Problem, debug: bool) -> Feasibility:
     n_draws = len(problem.signal)
-    margin, start = np.full(n_draws, np.nan), np.zeros((n_draws, problem.n_tones), complex)
+    margin, bound = np.full((2, n_draws), np.nan)
+    start = np.zeros_like(problem.harvest[:, 0])
 
     def step(rows: Rows) -> None:
         found = max_min(problem[rows])
-        margin[rows], start[rows] = found.margin, found.waveform
+        margin[rows], bound[rows], start[rows] = found.margin, found.bound, found.waveform
 
     reasons = attempt(step, np.arange(n_draws), batched=True, debug=debug)
-    return Feasibility(problem, margin, start, np.zeros(n_draws, bool), reasons)
+    return Feasibility(problem, margin, bound, start, np.zeros(n_draws, bool), reasons)
 
 
 def _algorithm1(exact: Feasibility, job: Job) -> Feasibility:

@@ -32,13 +32,14 @@ MODELS = {
     # With the harvester's series, the SINR and the error rate.
     "evaluator": ModelRevision(1, Affects.DESIGNS),
     "certificate": ModelRevision(1, Affects.BOUND),
+    "rectifier": ModelRevision(1, Affects.DESIGNS),
 }
 
 
 def revisions(job: Job) -> dict[str, int]:
     """The revision of each model that a job uses, and of each of its schemes' methods."""
-    unused = set() if job.certify else {"certificate"}
-    models = {name: model.number for name, model in MODELS.items() if name not in unused}
+    optional = {"certificate": job.certify, "rectifier": job.scenario.has_rectifier}
+    models = {name: model.number for name, model in MODELS.items() if optional.get(name, True)}
     return models | {scheme_key(s.name): _installed(s.method).revision for s in job.schemes}
 
 

@@ -1,30 +1,52 @@
 """Score and check every waveform, and bound what any waveform can do."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from tagwave.core.model.antennas import with_axis, without_axis
 from tagwave.core.model.error_rate import bit_error_rate
 from tagwave.core.model.evaluator import evaluate
+from tagwave.core.model.harvesters.series import MICRO
+from tagwave.core.model.limits import peak
 from tagwave.core.model.records import Status
 from tagwave.core.model.scenario import Scenario
-from tagwave.core.model.sinr import decibels
+from tagwave.core.model.sinr import decibels, sinr_with
 from tagwave.core.steps.attempts import Rows, attempt
 from tagwave.core.steps.batch import Batch
 from tagwave.core.steps.feasibility import Feasibility
 from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.errors import SolverError
 
 
 def score(batch: Batch, scenario: Scenario) -> None:
     """Only what the evaluator accepts is kept, in √W. A slot's idle tags have no SINR."""
     values, served = batch.values, batch.scheme.served
     decoded = slice(None) if served is None else slice(served, served + 1)
+    rectified = scenario.rectified() if scenario.has_rectifier else None
 
     def step(rows: Rows) -> None:
-        problem, waveform = batch.truth[rows], values["waveform"][rows]
-        found = evaluate(problem, waveform)
+        truth, waveform = batch.truth[rows], values["waveform"][rows]
+        known = truth if batch.known is batch.truth else batch.known[rows]
+        found = evaluate(known, waveform)
         found.require_accepted(batch.scheme.bound_by_targets)
-        values["ber"][rows, decoded] = bit_error_rate(problem, waveform, found.combiners)
+        if known is not truth:
+            ratios = sinr_with(truth, waveform, found.combiners)
+            found = replace(found, zdc=truth.harvested(waveform), sinr=ratios)
+        if rectified:
+            powers = rectified.powers(truth.received(waveform))
+            if not np.isfinite(powers["load_power"]).all():
+                raise SolverError("the rectifier's output did not converge")
+            for name, microwatts in powers.items():
+                values[name][rows] = microwatts
+            outside = rectified.model.outside_range(powers["rf_power"] / MICRO)
+            values["outside_range"][rows] = outside.any(axis=-1)
+        if truth.limits.peak is not None:
+            values["peak_db"][rows] = decibels(peak(with_axis(waveform, truth.n_antennas)))
+        values["ber"][rows, decoded] = bit_error_rate(truth, waveform, found.combiners)
         values["sinr_db"][rows, decoded] = decibels(found.sinr)
-        values["combiners"][rows, decoded] = found.combiners
+        by_antenna = found.combiners.reshape(len(rows), truth.n_tags, -1, truth.n_tones)
+        values["combiners"][rows, decoded] = without_axis(by_antenna.mT)
         values["zdc"][rows] = found.zdc
 
     batch.fail(attempt(step, batch.live, batched=True, debug=batch.debug))

@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tagwave.core.model.antennas import without_axis
+from tagwave.core.model.channels import Channels
 from tagwave.core.model.scenario import DECIBEL_LIMIT
 from tagwave.core.model.sinr import decibels
 from tagwave.core.schemes import Size
 from tagwave.core.steps.batch import Batch
 from tagwave.core.steps.extraction import extract
-from tagwave.core.steps.feasibility import check_feasibility
+from tagwave.core.steps.feasibility import FeasibilityTests
 from tagwave.core.steps.job import Job
 from tagwave.core.steps.optimisation import optimise
 from tagwave.core.steps.scoring import bound, score
-from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.arrays import FloatArray
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,18 @@ class Results:
     """Why a draw has no certificate."""
 
 
-def run_steps(job: Job, forward: ComplexArray, backward: ComplexArray) -> Results:
-    """Take (realization, tag, tone) channels through every step, for every scheme."""
+def run_steps(job: Job, channels: Channels) -> Results:
+    """Take a batch of draws through every step, for every scheme."""
     # Whatever overflows is refused by the evaluator and counted as a failure.
     with np.errstate(all="ignore"):
-        feasibility, batches = check_feasibility(job, forward, backward)
+        tests = FeasibilityTests(job, channels)
+        feasibility, batches = tests.solved(), [tests.batch(scheme) for scheme in job.schemes]
         for batch in batches:
             optimise(batch, job.options)
             extract(batch)
             score(batch, job.scenario)
-        shared = {"max_min_sinr_db": job.scenario.sinr_target_db + decibels(feasibility.margin)}
+        margins = {"max_min_sinr_db": feasibility.margin, "max_min_bound_db": feasibility.bound}
+        shared = {name: job.scenario.sinr_target_db + decibels(x) for name, x in margins.items()}
         reasons: dict[int, str] = {}
         if job.certify:
             shared["zdc_bound"], reasons = bound(feasibility, job.debug)
@@ -46,5 +50,9 @@ def warm_up(job: Job, size: Size) -> None:
     """Load or compile the kernels that a job will use, by running it on one tiny draw."""
     scenario = replace(job.scenario, sinr_target_db=-DECIBEL_LIMIT)
     compiled = [scheme for scheme in job.schemes if scheme.method.batched]
-    channels = np.ones((1, size.n_tags, 2), complex)
-    run_steps(Job(scenario, job.options, compiled), channels, channels)
+    forward, backward = (
+        without_axis(np.ones((1, size.n_tags, 2, count), complex))
+        for count in (scenario.n_antennas, scenario.n_reader_antennas)
+    )
+    channels = Channels(forward, backward, Channels(forward, backward))
+    run_steps(Job(scenario, job.options, compiled), channels)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.core.support.compiler import inlined, kernel
 
 # A pivot that rounding has eaten down to this share of its diagonal belongs to a dependent row.
@@ -92,3 +92,20 @@ def solve_upper(factor: FloatArray, x: FloatArray) -> None:
     for i in range(len(x) - 1, -1, -1):
         x[i] *= factor[i, i]
         add_scaled(x[:i], -x[i], factor[i])
+
+
+@inlined
+def invert(matrix: ComplexArray) -> None:
+    """Gauss–Jordan in place. The matrix is I + G, so no pivoting is needed."""
+    order = len(matrix)
+    for k in range(order):
+        reciprocal = 1 / matrix[k, k].real
+        matrix[k, k] = 1.0
+        for b in range(order):
+            matrix[k, b] = times(matrix[k, b], reciprocal)
+        for a in range(order):
+            if a != k:
+                factor = matrix[a, k]
+                matrix[a, k] = 0.0
+                for b in range(order):
+                    matrix[a, b] -= factor * matrix[k, b]

@@ -1,7 +1,7 @@
 """Checks of a user's values, each refusing with the key, the value and what would do."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from numbers import Integral, Real
 
 import numpy as np
@@ -44,9 +44,7 @@ def require_choice(key: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{key} is {value!r}. Choose one of: {', '.join(choices)}.")
 
 
-def require_per_tag(
-    key: str, values: Sequence[float] | None, n_tags: int, least: float, most: float
-) -> None:
+def require_per_tag(key: str, values: object, n_tags: int, least: float, most: float) -> None:
     """Refuse a list that does not hold one number within the bounds for each tag."""
     if values is None:
         return

@@ -1,6 +1,5 @@
 """Pick one stored design out of a dataset."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tagwave.core.model.baseband import papr_db
 from tagwave.core.model.records import Status
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.analysis.summary import swept_keys
+from tagwave.pipeline.analysis.datasets import AXES, settings_of, swept_keys
+from tagwave.pipeline.store.layout import ANTENNA_DIMS
 from tagwave.pipeline.support.spelling import spelled
 
 MOST_LISTED = 12
@@ -24,12 +25,38 @@ class Draw:
     realization: int
     frequencies_hz: FloatArray
     waveform: ComplexArray
-    """(N,), √W."""
+    """(N, M), √W."""
     forward: ComplexArray
     backward: ComplexArray
-    """(K, N)."""
+    """(K, N, antenna)."""
     carrier_hz: float
     bandwidth_hz: float
+    settings: dict[str, Any]
+
+    @property
+    def received(self) -> ComplexArray:
+        """(K, N), √W."""
+        return np.asarray((self.forward * self.waveform).sum(axis=-1))
+
+    @property
+    def papr_db(self) -> float:
+        """The highest of the antennas that send anything."""
+        return max(papr_db(weights) for weights in self.waveform.T if weights.any())
+
+
+def channels_of(point: xr.Dataset) -> tuple[ComplexArray, ComplexArray]:
+    """One draw's forward and backward channels, as (tag, tone, antenna)."""
+    if "forward" not in point:
+        raise InputError("It needs the channels, which store=scalars leaves out.")
+    return _complex(point, "forward", "antenna"), _complex(point, "backward", "reader_antenna")
+
+
+def _complex(point: xr.Dataset, name: str, dim: str) -> ComplexArray:
+    values, count = point[name], settings_of(point).get(ANTENNA_DIMS[dim], 1)
+    if values.sizes.get(dim, 1) < count:
+        raise InputError("A draw needs all its antennas. Do not select among them first.")
+    values = values.isel({dim: slice(count)}) if dim in values.dims else values.expand_dims(dim)
+    return np.asarray(values.transpose(..., "tone", dim, "complex").values @ np.array([1, 1j]))
 
 
 def pick_draw(dataset: xr.Dataset, choice: Mapping[str, Any]) -> Draw:
@@ -52,10 +79,8 @@ def pick_draw(dataset: xr.Dataset, choice: Mapping[str, Any]) -> Draw:
     n_tags, n_tones = int(dataset["n_tags"]), int(dataset["n_tones"])
     if dataset.sizes.get("tag", 0) < n_tags or dataset.sizes.get("tone", 0) < n_tones:
         raise InputError("A draw needs all its tags and tones. Do not select among them first.")
-    dataset = dataset.isel(tag=slice(n_tags), tone=slice(n_tones)).transpose(..., "tone", "complex")
-    waveform, forward, backward = (
-        dataset[name].values @ np.array([1, 1j]) for name in ("waveform", "forward", "backward")
-    )
+    dataset = dataset.isel(tag=slice(n_tags), tone=slice(n_tones))
+    waveform, settings = _complex(dataset, "waveform", "antenna"), settings_of(dataset)
     if np.isnan(waveform).any():
         status = float(dataset["status"])
         if status >= Status.INFEASIBLE:
@@ -69,17 +94,18 @@ def pick_draw(dataset: xr.Dataset, choice: Mapping[str, Any]) -> Draw:
     if n_tones > 1:
         bandwidth_hz = np.ptp(frequencies_hz) * n_tones / (n_tones - 1)
     else:
-        settings = json.loads(dataset.attrs.get("settings", "{}"))
         bandwidth_hz = settings.get("link.bandwidth_hz", 10e6)
     band = float(frequencies_hz.mean()), round(float(bandwidth_hz), 3)
-    return Draw(scheme, realization, frequencies_hz, waveform, forward, backward, *band)
+    return Draw(
+        scheme, realization, frequencies_hz, waveform, *channels_of(dataset), *band, settings
+    )
 
 
 def _select(dataset: xr.Dataset, key: str, value: Any) -> xr.Dataset:
     if key == "channel.path":
         key, value = "channel", Path(value).name
     keys = [*swept_keys(dataset), "scheme", "realization"]
-    if key not in dataset.coords or key in ("tag", "tone", "complex", "frequency_hz"):
+    if key not in dataset.coords or key in AXES:
         raise InputError(f"These results do not vary by {key}. Choose by {', '.join(keys)}.")
     labels = np.atleast_1d(dataset[key].values)
     try:

@@ -1,19 +1,27 @@
 """A study: the stored results that one table and its figures are made from."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import xarray as xr
 
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.analysis.summary import summarize
+from tagwave.pipeline.analysis.averaging import each_averager
+from tagwave.pipeline.analysis.comparison import paired_rows
+from tagwave.pipeline.analysis.sample import Sample, read_sample
+from tagwave.pipeline.analysis.summary import summary_rows
 from tagwave.pipeline.settings.figures import FIGURES
+from tagwave.pipeline.settings.schema import DEFAULTS, Averaging
+from tagwave.pipeline.store.folders import find_results, joined, places, varying
 from tagwave.pipeline.store.layout import Column
-from tagwave.pipeline.store.loading import find_results, joined, stack, varying
 from tagwave.pipeline.store.reading import Header, read_header
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 RECORD = ".study.json"
 
@@ -30,8 +38,8 @@ class Entry:
         counts = [self.header.counts.get(Column("zdc", scheme), 0) for scheme in self.schemes]
         return self.draws in range(1, min(counts) + 1)
 
-    def dataset(self) -> xr.Dataset:
-        return stack([self.header]).sel(scheme=self.schemes).isel(realization=slice(self.draws))
+    def sample(self, swept: dict[str, Any] | None = None) -> Sample:
+        return read_sample(self.header, self.schemes, self.draws, swept or {})
 
 
 @dataclass(frozen=True)
@@ -41,34 +49,59 @@ class Study:
     """The experiment's name. None for a plain run, or for a folder as a whole."""
     figure: str
     entries: list[Entry]
+    averaging: Averaging = field(default_factory=Averaging)
+
+    @cached_property
+    def settings(self) -> list[dict[str, Any]]:
+        return [entry.header.settings for entry in self.entries]
 
     @cached_property
     def swept(self) -> dict[str, list[object]]:
         """The settings that vary, with each entry's label."""
-        return varying([entry.header.settings for entry in self.entries])
+        return varying(self.settings)
+
+    def samples(self) -> Iterator[Sample]:
+        for i, entry in enumerate(self.entries):
+            yield entry.sample({key: labels[i] for key, labels in self.swept.items()})
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        tables = []
-        for i, entry in enumerate(self.entries):
-            table = summarize(entry.dataset())
-            for key, labels in self.swept.items():
-                if key not in table:
-                    table.insert(table.columns.get_loc("scheme"), key, labels[i])
-            tables.append(table)
-        return pd.concat(tables, keys=range(len(tables)), names=["entry", None])
+        """The summary, with each scheme's comparison to the baseline, indexed by the entry."""
+        rows, index, baseline = [], [], self.averaging.baseline
+        for i, averager in enumerate(each_averager(self.samples, self.averaging)):
+            paired = {row["scheme"]: row for row in paired_rows(averager, baseline)}
+            for row in summary_rows(averager):
+                pair = paired.get(row["scheme"], {})
+                few_draws = row["few_draws"] or pair.get("few_draws", False)
+                rows.append(row | pair | row | {"few_draws": few_draws})
+                index.append(i)
+        table = pd.DataFrame(rows, pd.Index(index, name="entry"))
+        if baseline and baseline not in set(table["scheme"]):
+            names = ", ".join(dict.fromkeys(table["scheme"]))
+            raise InputError(f"baseline is {baseline!r}. Choose one of: {names}.")
+        return table
 
-    def dataset(self) -> xr.Dataset:
+    def dataset(self) -> "xr.Dataset":
+        from tagwave.pipeline.store.loading import stack
+
         schemes = list(dict.fromkeys(name for entry in self.entries for name in entry.schemes))
         draws = joined(entry.header.realizations(entry.draws) for entry in self.entries)
         whole = stack([entry.header for entry in self.entries])
         return whole.sel(scheme=schemes, realization=slice(draws[0], draws[-1]))
 
+    def record(self) -> dict[str, Any]:
+        """What `stored_studies` needs to make it again."""
+        results = [
+            {"file": entry.header.path.name, "schemes": entry.schemes, "draws": entry.draws}
+            for entry in self.entries
+        ]
+        return {"figure": self.figure, "results": results, "averaging": vars(self.averaging)}
+
 
 def whole_folder(folder: Path) -> Study:
     """Everything that is stored in a folder or a file."""
     headers = sorted(find_results(folder), key=_order)
-    stack(headers)  # Refuses two files of one point.
+    places(headers)  # Refuses two files of one point.
     entries = [Entry(h, list(h.definitions), h.sizes["realization"]) for h in headers]
     return Study(folder.parent if folder.is_file() else folder, None, "auto", entries)
 
@@ -82,7 +115,7 @@ def stored_studies(folder: Path) -> list[Study]:
 
 
 def _order(header: Header) -> list[tuple[float, str]]:
-    values = header.settings.values()
+    values = (DEFAULTS | header.settings).values()
     return [(v, "") if isinstance(v, int | float) else (0, str(v)) for v in values]
 
 
@@ -94,7 +127,11 @@ def _read_record(path: Path) -> Study:
             for result in record["results"]
         ]
         if entries and record["figure"] in FIGURES and all(map(Entry.is_stored, entries)):
-            return Study(path.parent, path.name.removesuffix(RECORD), record["figure"], entries)
+            name, averaging = (
+                path.name.removesuffix(RECORD),
+                Averaging(**record.get("averaging", {})),
+            )
+            return Study(path.parent, name, record["figure"], entries, averaging)
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError):

@@ -1,105 +1,173 @@
 """Means, intervals and shares of stored results."""
 
-import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from scipy.special import stdtrit
 
-from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE
+from tagwave.core.model.harvesters.series import Rectenna
 from tagwave.core.model.records import Status
 from tagwave.core.support.arrays import BoolArray, FloatArray
+from tagwave.core.support.checks import require_number
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.settings.schema import POINT_KEYS
-from tagwave.pipeline.store.layout import VARIABLES
+from tagwave.core.support.messages import log
+from tagwave.core.support.settings import build
+from tagwave.pipeline.analysis.averaging import Averager, each_averager
+from tagwave.pipeline.analysis.cautions import statistical_cautions
+from tagwave.pipeline.analysis.intervals import mean_of
+from tagwave.pipeline.analysis.quantities import HARVESTS, Quantity, gaps_to_bound, headlines
+from tagwave.pipeline.analysis.sample import Sample
+from tagwave.pipeline.settings.schema import Averaging
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A design within this share of the bound counts as proved optimal.
 PROVED_GAP = 1e-4
-# The evaluator's tolerance in dB.
-SLACK_DB = -10 * np.log10(1 - CONSTRAINT_TOLERANCE)
+
+Row = dict[str, Any]
 
 
-def summarize(dataset: xr.Dataset) -> pd.DataFrame:
+def summarize(
+    dataset: "xr.Dataset",
+    over: str = "point",
+    estimator: str = "plain",
+    tag_demand_uw: float | None = None,
+) -> pd.DataFrame:
     """A row for each point and scheme: the mean of Σ c_j·z_j with its 95 % interval, and more.
 
-    Means are over the `compared` draws, on which every scheme in the dataset has a design. Select
-    schemes first to compare only those. TDMA's slots get one more row, for equal shares.
+    Select schemes first to compare only those. TDMA's slots get one more row, for equal shares.
 
     Args:
         dataset: Results from `load` or `run`, whole or cut with `sel`.
+        over: The draws that a mean is over. "point": those on which every scheme at that point
+            has a design. "common": those on which they have one at every point. "all": all of
+            them, with nothing harvested where there is no design.
+        estimator: "plain", or "control" to correct for the luck of the channels.
+        tag_demand_uw: The DC power that a tag needs, in place of the run's.
 
     >>> from tagwave.pipeline import run
     >>> results = run("n_tones=4,8", "realizations=20", "out=outputs/example")
     >>> summarize(results)["compared"].tolist()
     [20, 20]
     """
-    rows = []
-    for labels, point in each_point(dataset):
-        rows += [labels | row for row in _rows(point)]
-    return pd.DataFrame(rows)
+    from tagwave.pipeline.analysis.datasets import each_sample
+
+    if tag_demand_uw is not None:
+        require_number("tag_demand_uw", tag_demand_uw, above=0)
+        if "dc_power" not in dataset:
+            raise InputError(
+                "tag_demand_uw is a DC power. Give the results of a run with a rectifier."
+            )
+
+    def samples() -> Iterator[Sample]:
+        demand = {} if tag_demand_uw is None else {"tag_demand_uw": tag_demand_uw}
+        return (replace(s, settings={**s.settings, **demand}) for s in each_sample(dataset))
+
+    averaging = Averaging(over, estimator)
+    table = pd.DataFrame(
+        [row for a in each_averager(samples, averaging) for row in summary_rows(a)]
+    )
+    for caution in statistical_cautions(table, averaging):
+        log.warning(caution)
+    return table
 
 
-def swept_keys(dataset: xr.Dataset) -> list[str]:
-    if not isinstance(dataset, xr.Dataset) or not {"status", "zdc", "tag_weight"} <= set(dataset):
-        raise InputError("This is not a whole dataset. Give one from `load`, cut only with `sel`.")
-    return [str(dim) for dim in dataset["status"].dims if dim not in ("realization", "scheme")]
+def summary_rows(averager: Averager, more: Sequence[Quantity] = ()) -> Iterator[Row]:
+    """One point's rows. `more` are quantities to average besides the usual ones."""
+    sample = averager.sample
+    shared = _reach(sample)
+    gaps = gaps_to_bound(sample) if "zdc_bound" in sample.values else None
+    for name, members in sample.rows.items():
+        selection = averager.selection(members)
+        quantities = [q for q in dict.fromkeys([*HARVESTS.values(), *more]) if q.is_in(sample)]
+        means = {q: averager.mean(averager.values(q, members), selection) for q in quantities}
+        row = sample.labels | {"scheme": name}
+        for quantity, estimate in means.items():
+            row[quantity.mean_column], row[quantity.interval_column] = estimate[:2]
+            if quantity.name == "zdc":
+                row |= _counts(sample, members, selection.among)
+                row |= {} if gaps is None else _certificates(gaps[:, members].max(axis=1))
+                row |= shared
+        row["few_draws"] = any(means[quantity].is_unsure for quantity in headlines(sample))
+        row |= averager.method(selection)
+        yield row | _alone(averager, members) | _hardware(averager, members)
 
 
-def each_point(dataset: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
-    """Each stored point's labels and dataset, without the padding that `load` adds."""
-    swept = swept_keys(dataset)
-    for index in np.ndindex(*(dataset.sizes[key] for key in swept)):
-        point = dataset.isel(dict(zip(swept, index, strict=True)))
-        for dim in ("realization", "scheme", "tag"):
-            if dim not in point.dims:
-                point = _with_dimension(point, dim)
-        stored = point["status"].transpose("realization", "scheme").values >= 0
-        if stored.any():
-            scalars = [str(name) for name, label in point.coords.items() if label.ndim == 0]
-            keys = [key for key in dict.fromkeys([*POINT_KEYS, *swept, *scalars]) if key in scalars]
-            labels = {key: point[key].item() for key in keys if key != "frequency_hz"}
-            kept = {
-                "scheme": np.flatnonzero(stored.any(axis=0)),
-                "tag": np.flatnonzero(point["tag"].values <= labels["n_tags"]),
-            }
-            yield labels, point.isel(kept).transpose("realization", "scheme", "tag", ...)
+def _counts(sample: Sample, members: list[int], compared: BoolArray) -> Row:
+    values, status = sample.values, sample.values["status"][:, members]
+    drawn, done = sample.draws_of(members)
+    missed = sample.missed[:, members].any(axis=1)
+    # A baseline has a waveform on any draw, so its feasible share is the draws' own.
+    beyond_reach = missed & (values["max_min_sinr_db"] < sample.labels["sinr_target_db"])
+    no_way = np.isin(status, [Status.INFEASIBLE, Status.UNDECIDED]).any(axis=1) | beyond_reach
+    worst_ber = np.fmax.reduce(values["ber"][:, members][compared & done], axis=-1).max(axis=1)
+    return {
+        "draws": int(drawn.sum()),
+        "compared": int(compared.sum()),
+        "feasible_share": _share(~no_way, drawn),
+        "failed": int((status == Status.FAILED).any(axis=1).sum()),
+        "iteration_limit": int((status == Status.ITERATION_LIMIT).any(axis=1).sum()),
+        "algorithm1_missed": int((values["algorithm1_missed"][:, members] > 0).any(axis=1).sum()),
+        "undecided": int((status == Status.UNDECIDED).any(axis=1).sum()),
+        "target_missed_share": _share(missed, done),
+        "outage_share": _share(missed | ~done, drawn),
+        "decoded_share": _share(
+            (values["sinr_db"][:, members] >= sample.targets_db).any(axis=1), drawn
+        ),
+        "ber_worst_median": _quantile(worst_ber, 0.5),
+        "seconds_mean": mean_of(values["seconds"][:, members][done].sum(axis=1)).mean,
+    }
 
 
-def _with_dimension(point: xr.Dataset, dim: str) -> xr.Dataset:
-    """Undo the selection of a single label."""
-    per_tag = ["tag_weight", "tag_offset_db"] if dim == "tag" else []
-    along = [name for name, v in VARIABLES.items() if dim in ("realization", *v.dims)]
-    expanded = {name: point[name].expand_dims(dim) for name in along + per_tag if name in point}
-    return point.drop_vars([dim, *expanded]).assign(expanded)
+def _certificates(gaps: FloatArray) -> Row:
+    bounded = ~np.isnan(gaps)
+    proved = _share(gaps <= PROVED_GAP, bounded)
+    return {
+        "certified": int(bounded.sum()),
+        "proved_share": proved,
+        "worst_gap": _quantile(gaps, 1),
+    }
 
 
-def weighted_energy(point: xr.Dataset) -> FloatArray:
-    """(realization, scheme): Σ c_j·z_j in µA, NaN where there is no design."""
-    return np.asarray((point["zdc"].values * point["tag_weight"].values).sum(axis=-1))
+def _reach(sample: Sample) -> Row:
+    shares = {"max_min_p10_db": 0.1, "max_min_median_db": 0.5, "max_min_best_db": 1.0}
+    return {name: _quantile(sample.values["max_min_sinr_db"], x) for name, x in shares.items()}
 
 
-def misses_target(point: xr.Dataset) -> BoolArray:
-    """(realization, scheme): some tag that is served falls short of its target."""
-    targets_db = point["sinr_target_db"].item() + point["tag_offset_db"].values
-    return np.asarray((point["sinr_db"].values < targets_db - SLACK_DB).any(axis=-1))
+def _alone(averager: Averager, members: list[int]) -> Row:
+    """A scheme's means over its own designs, which no other scheme or point can change."""
+    own = averager.own(members)
+    row: Row = {"designs": int(own.among.sum())}
+    for quantity in dict.fromkeys([HARVESTS["zdc"], headlines(averager.sample)[0]]):
+        named = quantity.own()
+        estimate = averager.mean(averager.values(quantity, members), own)
+        row[named.mean_column], row[named.interval_column] = estimate[:2]
+    return row
 
 
-def gaps_to_bound(point: xr.Dataset) -> FloatArray:
-    """(realization, scheme): 1 − energy/bound, for designs that serve all tags at their targets."""
-    comparable = ~misses_target(point) & ~np.isnan(point["sinr_db"].values).any(axis=-1)
-    gaps = 1 - weighted_energy(point) / point["zdc_bound"].values[:, None]
-    return np.asarray(np.where(comparable, gaps, np.nan))
-
-
-def mean_and_half_width(values: FloatArray) -> tuple[float, float]:
-    """The mean, and half the width of Student's 95 % interval. NaN without enough values."""
-    n = len(values)
-    if n < 2:
-        return float(values[0]) if n else np.nan, np.nan
-    return float(values.mean()), float(stdtrit(n - 1, 0.975) * values.std(ddof=1) / np.sqrt(n))
+def _hardware(averager: Averager, members: list[int]) -> Row:
+    sample, values, row = averager.sample, averager.sample.values, {}
+    selection, done = averager.selection(members), averager.own(members).among
+    if "peak_db" in values and not np.isnan(
+        peak_db := _quantile(values["peak_db"][:, members].ravel(), 1)
+    ):
+        row["peak_db"] = peak_db
+    if not sample.has_rectifier:
+        limit_ua = build(Rectenna, sample.settings, "rectenna.").small_signal_ua
+        beyond = (values["zdc"][:, members] > limit_ua).any(axis=(1, 2))
+        return row | {"large_signal_share": _share(beyond, done)}
+    dc, rf = (
+        np.nan_to_num(values[x][:, members]).sum(axis=(1, 2)) for x in ("dc_power", "rf_power")
+    )
+    row["efficiency"], row["efficiency_ci95"] = averager.ratio(dc, rf, selection)[:2]
+    row["outside_range"] = int((values["outside_range"][:, members] > 0).any(axis=1).sum())
+    if (demand_uw := sample.setting("tag_demand_uw")) is not None:
+        powered = np.nan_to_num(values["dc_power"][:, members]).mean(axis=1) >= demand_uw
+        row["powered_share"] = _share(powered, selection.among)
+    return row
 
 
 def _quantile(values: FloatArray, share: float) -> float:
@@ -108,64 +176,5 @@ def _quantile(values: FloatArray, share: float) -> float:
     return float(np.quantile(values, share, method="lower")) if len(values) else np.nan
 
 
-def _slot_groups(names: list[str], sinr_served: BoolArray) -> dict[str, list[int]]:
-    """The positions of name_1 … name_K under `name`, where slot j serves tag j alone."""
-    n_tags, groups = sinr_served.shape[1], {}
-    for stem in dict.fromkeys(re.sub(r"_\d+$", "", name) for name in names):
-        slots = [f"{stem}_{tag + 1}" for tag in range(n_tags)]
-        if stem not in names and set(slots) <= set(names):
-            members = [names.index(slot) for slot in slots]
-            if not (sinr_served[members] & ~np.eye(n_tags, dtype=bool)).any():
-                groups[stem] = members
-    return groups
-
-
-def _rows(point: xr.Dataset) -> Iterator[dict[str, Any]]:
-    names = [str(name) for name in point["scheme"].values]
-    status, max_min_db = point["status"].values, point["max_min_sinr_db"].values
-    stored, designed = status >= 0, (status >= 0) & (status < Status.INFEASIBLE)
-    compared = designed.all(axis=1)
-    energy, missed = weighted_energy(point), misses_target(point)
-    # A baseline has a waveform on any draw, so its feasible share is the draws' own.
-    beyond_reach = missed & (max_min_db < point["sinr_target_db"].item())[:, None]
-    feasible = stored & (status != Status.INFEASIBLE) & ~beyond_reach
-    ber = point["ber"].values
-    worst_ber, served = np.fmax.reduce(ber, axis=-1), ~np.isnan(ber).all(axis=0)
-    seconds, restarted = point["seconds"].values, point["algorithm1_missed"].values > 0
-    gaps = gaps_to_bound(point) if "zdc_bound" in point else None
-    reach = {
-        "max_min_p10_db": _quantile(max_min_db, 0.1),
-        "max_min_median_db": _quantile(max_min_db, 0.5),
-        "max_min_best_db": _quantile(max_min_db, 1.0),
-    }
-
-    groups = {name: [i] for i, name in enumerate(names)} | _slot_groups(names, served)
-    for name, members in groups.items():
-        drawn, done = stored[:, members].all(axis=1), designed[:, members].all(axis=1)
-        mean, half_width = mean_and_half_width(energy[compared][:, members].mean(axis=1))
-        row = {
-            "scheme": name,
-            "zdc_mean_ua": mean,
-            "zdc_ci95_ua": half_width,
-            "draws": int(drawn.sum()),
-            "compared": int(compared.sum()),
-            "feasible_share": _share(feasible[:, members].all(axis=1), drawn),
-            "failed": int((status[:, members] == Status.FAILED).any(axis=1).sum()),
-            "iteration_limit": int(
-                (status[:, members] == Status.ITERATION_LIMIT).any(axis=1).sum()
-            ),
-            "algorithm1_missed": int(restarted[:, members].any(axis=1).sum()),
-            "target_missed_share": _share(missed[:, members].any(axis=1), done),
-            "ber_worst_median": _quantile(worst_ber[compared][:, members].max(axis=1), 0.5),
-            "seconds_mean": mean_and_half_width(seconds[done][:, members].sum(axis=1))[0],
-        }
-        if gaps is not None:
-            gap = gaps[:, members].max(axis=1)
-            row["certified"] = int((~np.isnan(gap)).sum())
-            row["proved_share"] = _share(gap <= PROVED_GAP, ~np.isnan(gap))
-            row["worst_gap"] = _quantile(gap, 1.0)
-        yield row | reach
-
-
-def _share(hits: Any, among: Any) -> float:
+def _share(hits: Any, among: BoolArray) -> float:
     return float(hits[among].mean()) if among.any() else np.nan

@@ -20,8 +20,6 @@ from tagwave.pipeline.support.atomic import replacing
 from tagwave.pipeline.support.tables import write_csv
 
 TABLE = "failures.csv"
-# The command deletes this after a run without failures. No such file is written.
-FILE = f"{WORK_FOLDER}/none"
 # The points that failed as a whole, and each file's failed draws, so that a run need not open
 # the files of other runs again.
 RECORD = "failures.json"

@@ -35,7 +35,7 @@ class Outcome:
 
     def is_complete(self) -> bool:
         config, counts = self.point.config, self.header.counts if self.header else {}
-        wanted = wanted_columns(self.point.schemes, config.certify, config.store)
+        wanted = wanted_columns(config, self.point.schemes, config.certify)
         return all(counts.get(column, 0) >= self.goal for column in wanted)
 
     def raise_goal(self) -> bool:

@@ -25,19 +25,29 @@ def next_goal(point: Point, header: Header, n_draws: int) -> int:
     precision, cap = point.config.precision, point.config.realizations
     if precision is None:
         return n_draws
-    from tagwave.pipeline.analysis.study import Entry
-    from tagwave.pipeline.analysis.summary import summarize
+    from tagwave.pipeline.analysis.averaging import Averager
+    from tagwave.pipeline.analysis.quantities import headlines
+    from tagwave.pipeline.analysis.sample import read_sample
 
-    table = summarize(Entry(header, [scheme.name for scheme in point.schemes], n_draws).dataset())
-    compared = int(table["compared"].min())
-    reached = float((table["zdc_ci95_ua"] / table["zdc_mean_ua"]).max())
+    sample = read_sample(header, [scheme.name for scheme in point.schemes], n_draws, {})
+    averager = Averager(sample, point.config.averaging)
+    means = [
+        averager.mean(averager.values(quantity, members), averager.selection(members))
+        for quantity in headlines(sample)
+        for members in sample.rows.values()
+    ]
+    shares = [mean.half_width / mean.mean for mean in means if mean.mean]
+    reached = max((share for share in shares if not math.isnan(share)), default=math.nan)
+    # Control variates reach a precision on so few draws that their number must be watched too.
+    is_controlled = averager.controls is not None
+    enough = max([LEAST_COMPARED, *(mean.enough for mean in means if is_controlled)])
     # A half-width shrinks as 1/√n. It is NaN while too few draws are feasible.
-    growth = max(LEAST_COMPARED / max(compared, 1), (reached / precision) ** 2)
+    growth = max(enough / max(min(mean.draws for mean in means), 1), (reached / precision) ** 2)
     if growth <= 1:
         return n_draws
     if n_draws >= cap and not reached <= precision:
-        enough = f"About realizations={math.ceil(cap * growth)} would reach it."
-        advice = "Too few have a design." if math.isnan(reached) else enough
+        more = f"About realizations={math.ceil(cap * growth)} would reach it."
+        advice = "Too few have a design." if math.isnan(reached) else more
         log.warning(
             f"{point.name} stopped at the cap of {cap:,} draws, short of "
             f"precision={precision:g}. {advice}"

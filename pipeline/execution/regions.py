@@ -24,7 +24,12 @@ def region_points(point: Point) -> list[Point]:
 
     config = point.config
     channels = draw(point, range(config.first_realization, config.first_realization + 1))
-    problem = replace(config, sinr_target_db=0.0).problem(*channels)
+    harvester = (
+        "rectifier" if any(s.harvester == "rectifier" for s in point.schemes) else "nonlinear"
+    )
+    problem = replace(config, sinr_target_db=0.0).problem(
+        channels.forward, channels.backward, harvester
+    )
     refusal = InputError(
         f"Draw {config.first_realization} has a tag with no usable SINR, so it has no region. "
         "Choose another first_realization, channel or snr_db."

@@ -1,11 +1,14 @@
 """A study's files: its summary, its figures, and the record from which `report` redraws it."""
 
+import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
 from pkgutil import resolve_name
 
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
+from tagwave.pipeline.analysis.cautions import physical_cautions, statistical_cautions
 from tagwave.pipeline.analysis.study import RECORD, Study
 from tagwave.pipeline.output.exports.tables import export_table
 from tagwave.pipeline.settings.figures import FIGURES
@@ -13,19 +16,45 @@ from tagwave.pipeline.support.atomic import replacing
 
 
 def write_report(study: Study, always_draw: bool = False) -> list[Path]:
-    """Write the summary and, for an experiment, its record and figures."""
-    stem = study.name or "summary"
-    written = [export_table(study.table, study.folder / f"{stem}.csv")]
-    if study.name:
-        results = [
-            {"file": entry.header.path.name, "schemes": entry.schemes, "draws": entry.draws}
-            for entry in study.entries
-        ]
-        with replacing(study.folder / f"{stem}{RECORD}") as temporary:
-            temporary.write_text(json.dumps({"figure": study.figure, "results": results}))
-    if study.name or always_draw:
-        written += _draw_figure(study, stem)
-    return written
+    """Write the summary and, for an experiment, its record and figures, and say what to mind."""
+    table, stem = study.table, study.name or "summary"
+    for caution in physical_cautions(table, study.settings, study.swept):
+        log.warning(caution)
+    # The printed table marks the rows with few draws itself.
+    for caution in statistical_cautions(table.assign(few_draws=False), study.averaging):
+        log.warning(caution)
+    written = [export_table(table, study.folder / f"{stem}.csv")]
+    if not study.name:
+        return written + (_draw_figure(study, stem) if always_draw else [])
+    path, record = study.folder / f"{stem}{RECORD}", study.record()
+    record["drawn_from"] = _digest(study, written[0])
+    figures = (not always_draw and _up_to_date(path, record["drawn_from"])) or _draw_figure(
+        study, stem
+    )
+    record["drawn"] = {figure.name: figure.stat().st_size for figure in figures}
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(record))
+    return written + figures
+
+
+def _digest(study: Study, summary: Path) -> str:
+    """Of all that a figure depends on: the results, and the code that draws them."""
+    files = [str(entry.header.checksum) for entry in study.entries]
+    digest = hashlib.sha256(json.dumps([study.record(), files]).encode())
+    here = Path(__file__).parent
+    for path in [summary, *sorted([*here.rglob("*.py"), *here.rglob("*.csv")])]:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _up_to_date(record_path: Path, digest: str) -> list[Path]:
+    """The figure's files, if they are there and were drawn from the same."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        record = json.loads(record_path.read_text())
+        sizes = {record_path.with_name(name): size for name, size in record["drawn"].items()}
+        if record["drawn_from"] == digest and all(p.stat().st_size == n for p, n in sizes.items()):
+            return list(sizes)
+    return []
 
 
 def _draw_figure(study: Study, stem: str) -> list[Path]:
@@ -33,14 +62,15 @@ def _draw_figure(study: Study, stem: str) -> list[Path]:
 
     If the settings no longer fit the experiment's own figure, the overview takes its place.
     """
-    from tagwave.pipeline.output.style import save
+    from tagwave.pipeline.output.style import paper_style, save
 
     package = "tagwave.pipeline.output.figures"
-    try:
-        figure, values = resolve_name(f"{package}.{FIGURES[study.figure]}")(study)
-    except InputError as error:
-        log.info(f"The {study.figure} figure does not fit, so an overview is drawn. {error}")
-        figure, values = resolve_name(f"{package}.{FIGURES['auto']}")(study)
+    with paper_style():
+        try:
+            figure, values = resolve_name(f"{package}.{FIGURES[study.figure]}")(study)
+        except InputError as error:
+            log.info(f"The {study.figure} figure does not fit, so an overview is drawn. {error}")
+            figure, values = resolve_name(f"{package}.{FIGURES['auto']}")(study)
     written = save(figure, study.folder / stem)
     if values is not None:
         written.append(export_table(values, study.folder / f"{stem}_figure.csv"))

@@ -1,103 +1,131 @@
-"""One look for all figures: colour-blind-safe, with units, and fit for print."""
+"""One look for all figures: one IEEE column wide, colour-blind-safe, and legible in grey."""
 
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tagwave.core.support.errors import InputError
 from tagwave.pipeline.support.atomic import replacing
-from tagwave.pipeline.support.spelling import spelled
 
-Drawn = tuple[Figure, pd.DataFrame | None]
-
-ENERGY = r"$Z_\mathrm{DC}$ (µA)"
-MEAN_ENERGY = f"Mean {ENERGY}"
-AXIS_LABELS = {
-    "n_tags": "Tags, K",
-    "n_tones": "Tones, N",
-    "snr_db": "SNR (dB)",
-    "sinr_target_db": "SINR target (dB)",
-}
-SHORT_LABELS = {
-    "n_tags": "K = {}",
-    "n_tones": "N = {}",
-    "snr_db": "SNR {} dB",
-    "sinr_target_db": "target {} dB",
+COLUMN_INCHES = 3.5
+# The characters of the legend's font that fit across the column.
+LINE_LENGTH = 60
+# More entries than this would leave no room for the plot.
+MOST_IN_LEGEND = 24
+_RC: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 8,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "legend.borderaxespad": 0.2,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.linewidth": 0.6,
+    "axes.titlepad": 3,
+    "grid.color": "0.88",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.5,
+    "lines.markeredgewidth": 0.8,
+    "hatch.linewidth": 0.4,
+    "patch.linewidth": 0.4,
+    # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
 }
 PUBLISHED: dict[str, Any] = {
     "marker": "D",
-    "markersize": 4,
+    "markersize": 3,
     "linestyle": "none",
     "color": "black",
     "markerfacecolor": "white",
+    "markeredgewidth": 0.7,
     "zorder": 5,
 }
-MARKERS = "osv^PX<>"
 
 
-def new_figure(columns: int, width: float = 4.4, height: float = 3.6) -> tuple[Figure, list[Axes]]:
-    """A row of panels, each of this size in inches. It needs no screen and no pyplot."""
-    with sns.axes_style("whitegrid"):
-        figure = Figure((columns * width, height), layout="constrained")
-        return figure, list(figure.subplots(1, columns, squeeze=False)[0])
+class PaperFigure(Figure):
+    """Keeps the style, fonts included, whoever saves it."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(_RC):
+            super().savefig(*arguments, **options)
 
 
-def colours(names: Iterable[Any]) -> dict[Any, Any]:
-    distinct = list(dict.fromkeys(names))
-    return dict(zip(distinct, sns.color_palette("colorblind", len(distinct)), strict=True))
+@contextmanager
+def paper_style() -> Iterator[None]:
+    with mpl.rc_context(_RC):
+        yield
 
 
-def literal(text: str) -> str:
-    """A user's text, safe from matplotlib's maths mode and from its hiding of '_' labels."""
-    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 1.7, shown: bool = False, **layout: Any
+) -> tuple[Figure, list[Axes]]:
+    """Panels of this height in inches, within `paper_style`. Only a `shown` one needs pyplot."""
+    options: dict[str, Any] = {"layout": "constrained", "dpi": 150}
+    options["figsize"] = (COLUMN_INCHES, rows * height + 0.5)
+    if shown:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(FigureClass=PaperFigure, **options)
+    else:
+        figure = PaperFigure(**options)
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **layout).ravel())
 
 
-def caption(labels: dict[str, Any]) -> str:
-    """Such as 'K = 4, SNR 20 dB'."""
-    plain = {key: getattr(value, "item", lambda v=value: v)() for key, value in labels.items()}
-    parts = [SHORT_LABELS.get(k, f"{k} = {{}}").format(spelled(v)) for k, v in plain.items()]
-    return literal(", ".join(parts))
+@contextmanager
+def drawing_on(axes: Axes | Sequence[Axes] | None, count: int = 1) -> Iterator[list[Axes]]:
+    """A caller's axes as they are, or new ones in the paper's style. Either get a legend."""
+    if axes is None:
+        with paper_style():
+            figure, made = new_figure(count, height=2.0 if count == 1 else 1.4, shown=True)
+            yield made
+            add_legend(figure)
+    else:
+        given = [axes] if isinstance(axes, Axes) else list(axes)
+        yield given
+        for ax in given:
+            if 0 < len(ax.get_legend_handles_labels()[1]) <= MOST_IN_LEGEND:
+                ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def common_caption(table: pd.DataFrame) -> str:
-    """The coordinates that all rows share, and the number of draws."""
-    parts = [caption({k: table[k].iloc[0] for k in SHORT_LABELS if table[k].nunique() == 1})]
-    if table["draws"].nunique() == 1 and (draws := table["draws"].iloc[0]) > 1:
-        parts.append(f"{draws:,} draws")
-    return ", ".join(filter(None, parts))
-
-
-def shared_legend(figure: Figure, columns: int = 5) -> None:
-    """One legend under the panels, with each label once."""
+def add_legend(figure: Figure) -> None:
+    """One legend under the panels, with each label once. The figure grows to make room."""
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-        if legend := ax.get_legend():
-            legend.remove()
-    order = sorted(entries, key=lambda label: label.startswith("published"))
-    handles = [entries[label] for label in order]
-    if handles:
-        figure.legend(handles, order, loc="outside lower center", ncols=columns, frameon=False)
+        for label, handle in zip(labels, handles, strict=True):
+            entries.setdefault(label, handle)
+    if 0 < len(entries) <= MOST_IN_LEGEND:
+        order = sorted(entries, key=lambda label: label.startswith("Published"))
+        columns = max(1, min(len(order), LINE_LENGTH // (max(map(len, order)) + 6)))
+        labels = [textwrap.fill(label, LINE_LENGTH - 6) for label in order]
+        figure.legend(
+            [entries[x] for x in order], labels, loc="outside lower center", ncols=columns
+        )
+        figure.set_figheight(figure.get_figheight() + 0.13 * -(-len(order) // columns))
 
 
-def require_only(swept: Iterable[str], *allowed: str) -> None:
-    for key in swept:
-        if key not in allowed:
-            raise InputError(f"It has no place for a sweep of {key}.")
+def add_title(figure: Figure, title: str) -> None:
+    figure.suptitle(textwrap.fill(title, LINE_LENGTH - 6))
 
 
 def save(figure: Figure, stem: Path) -> list[Path]:
     paths = [Path(f"{stem}.{kind}") for kind in ("png", "pdf")]
-    # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
-    with mpl.rc_context({"pdf.fonttype": 42}):
-        for path in paths:
-            with replacing(path) as temporary:
-                figure.savefig(temporary, format=path.suffix[1:], dpi=150)
+    for path in paths:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, format=path.suffix[1:], dpi=200)
+        # The first drawing has placed everything.
+        figure.set_layout_engine("none")
     return paths

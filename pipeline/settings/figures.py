@@ -1,7 +1,12 @@
 """The figures that an experiment can name, and where in `output/figures/` each is drawn."""
 
 FIGURES = {
+    "antennas": "systems:antennas",
     "auto": "overview:overview",
+    "circuit": "rectifiers:circuit",
+    "clerckx2017": "rectifiers:clerckx2017",
+    "estimation": "systems:estimation",
+    "fairness": "systems:fairness",
     "fig4": "channels:fig4",
     "fig5": "regions:fig5",
     "fig6": "channels:fig6",
@@ -9,6 +14,8 @@ FIGURES = {
     "fig9": "tdma:fig9",
     "interference": "interference:interference",
     "optimality": "optimality:optimality",
+    "peak": "systems:peak",
+    "range": "rectifiers:reach",
     "region": "regions:region",
     "table": "bars:table",
 }

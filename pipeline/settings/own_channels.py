@@ -13,8 +13,17 @@ from tagwave.core.support.messages import log
 from tagwave.pipeline.settings.schema import TARGET, Config
 from tagwave.pipeline.settings.user_code import UserCode, describe_error, open_code
 
-# What a model may ask for, by naming a parameter so. The first two change from draw to draw.
-SUPPLIED = ("rng", "realization", "n_tags", "n_tones", "frequencies_hz", "offsets_hz")
+# What a model may ask for, by naming a parameter so. The first three change from call to call.
+SUPPLIED = (
+    "rng",
+    "realization",
+    "n_antennas",
+    "n_reader_antennas",
+    "n_tags",
+    "n_tones",
+    "frequencies_hz",
+    "offsets_hz",
+)
 # The draws on which a model's mean power is judged, enough that fading cannot pass for path loss.
 TRIAL_DRAWS = 16
 _FORWARD, _BACKWARD = 0, 1
@@ -23,6 +32,7 @@ _FORWARD, _BACKWARD = 0, 1
 @dataclass(frozen=True)
 class OwnChannel:
     code: UserCode
+    mean_powers = None
 
     @property
     def label(self) -> str:
@@ -39,10 +49,20 @@ class OwnChannel:
         return forward, backward
 
     def _pair(self, model: Any, config: Config, draw: int) -> tuple[ComplexArray, ComplexArray]:
-        def call(direction: int) -> Any:
-            seed = np.random.SeedSequence(config.seed, spawn_key=(draw, direction))
+        counts = (config.n_antennas, config.n_reader_antennas)
+
+        def call(direction: int, *antenna: int) -> Any:
+            seed = np.random.SeedSequence(config.seed, spawn_key=(draw, direction, *antenna))
             supplied = {"rng": np.random.default_rng(seed), "realization": draw} | _sizes(config)
+            supplied["n_antennas"] = counts[direction]
             return self._guarded(f"realization {draw}", model, **supplied)
+
+        def whole(direction: int, made: Any) -> ComplexArray:
+            """A model of one antenna is drawn again for each further one."""
+            if counts[direction] == 1 or _as_array(made).ndim != 2:
+                return self._checked(made, config, draw, counts[direction])
+            each = [made, *(call(direction, m) for m in range(1, counts[direction]))]
+            return np.stack([self._checked(one, config, draw, 1) for one in each], axis=-1)
 
         made, link = call(_FORWARD), config.channel.backward
         if isinstance(made, tuple) and len(made) == 2:
@@ -51,11 +71,14 @@ class OwnChannel:
                     f"channel.backward is {link}, but {self.code.name} returns its own backward "
                     "channel. Set channel.backward=independent."
                 )
-            return self._checked(made[0], config, draw), self._checked(made[1], config, draw)
-        forward = self._checked(made, config, draw)
+            forward, backward = (
+                self._checked(h, config, draw, n) for h, n in zip(made, counts, strict=True)
+            )
+            return forward, backward
+        forward = whole(_FORWARD, made)
         if link == "reciprocal":
             return forward, forward
-        backward = self._checked(call(_BACKWARD), config, draw)
+        backward = whole(_BACKWARD, call(_BACKWARD))
         return forward, backward[:1].repeat(config.n_tags, 0) if link == "shared" else backward
 
     def _guarded(self, where: str, function: Callable[..., Any], **supplied: Any) -> Any:
@@ -67,24 +90,27 @@ class OwnChannel:
                 "Mend it or its keys."
             ) from error
 
-    def _checked(self, made: Any, config: Config, draw: int) -> ComplexArray:
-        shape, said = (
-            (config.n_tags, config.n_tones),
-            f"The channel model {self.code.name} returned",
-        )
-        try:
-            channel = np.array(made, complex)
-        except (TypeError, ValueError):
-            channel = np.zeros((), complex)
+    def _checked(self, made: Any, config: Config, draw: int, n_antennas: int) -> ComplexArray:
+        shape = (config.n_tags, config.n_tones, *[n_antennas] * (n_antennas > 1))
+        said, channel = f"The channel model {self.code.name} returned", _as_array(made)
+        channel = channel[..., 0] if channel.shape == (*shape, 1) else channel
         if channel.shape != shape:
             found = f"shape {channel.shape}" if channel.ndim else f"a {type(made).__name__}"
             raise InputError(
                 f"{said} {found} for realization {draw}. Return an array of shape (n_tags, "
-                f"n_tones) = {shape}, or a tuple (forward, backward) of two."
+                f"n_tones{', antennas' * (n_antennas > 1)}) = {shape}, or a tuple "
+                "(forward, backward) of two."
             )
         if not np.isfinite(channel).all():
             raise InputError(f"{said} NaN or infinity for realization {draw}. Return finite gains.")
         return channel
+
+
+def _as_array(made: Any) -> ComplexArray:
+    try:
+        return np.array(made, complex)
+    except (TypeError, ValueError):
+        return np.zeros((), complex)
 
 
 def _sizes(config: Config) -> dict[str, Any]:
@@ -92,6 +118,8 @@ def _sizes(config: Config) -> dict[str, Any]:
     return {
         "n_tags": config.n_tags,
         "n_tones": config.n_tones,
+        "n_antennas": config.n_antennas,
+        "n_reader_antennas": config.n_reader_antennas,
         "frequencies_hz": config.link.carrier_hz + offsets_hz,
         "offsets_hz": offsets_hz,
     }
@@ -120,6 +148,6 @@ class OwnChannels:
                     f"The channel model {source.code.name} gave two answers for one draw. Take "
                     "all randomness from its parameter rng, and keep no state between calls."
                 )
-            if far := unit_power_warning(*again):
-                log.warning(f"{source.code.name}: {far} Scale the model to unit mean power.")
+            if far := unit_power_warning(*again, config.link, "Scale the model to unit mean power"):
+                log.warning(f"{source.code.name}: {far}")
         return source

@@ -8,12 +8,17 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from tagwave.core.model.channels import require_backward
+from tagwave.core.model.harvesters.rectifier import PRESETS
 from tagwave.core.paper.conic import choose_solver
-from tagwave.core.schemes import check_certificate
+from tagwave.core.schemes import check_certificate, check_estimates
+from tagwave.core.support.checks import require_choice
+from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
 from tagwave.core.support.settings import Role, check_settings
 from tagwave.pipeline.settings.finding import exists
 from tagwave.pipeline.settings.own_channels import OwnChannel
+from tagwave.pipeline.settings.rectifiers import Rectifiers
 from tagwave.pipeline.settings.request import AskedPoint, Request
 from tagwave.pipeline.settings.schema import (
     DEFAULTS,
@@ -27,12 +32,12 @@ from tagwave.pipeline.settings.schema import (
 )
 from tagwave.pipeline.settings.schemes import Schemes, StoredScheme
 from tagwave.pipeline.settings.sources import Source, Sources, short_hash
-from tagwave.pipeline.settings.typed import typed_config
 from tagwave.pipeline.settings.user_code import UserCode
 from tagwave.pipeline.settings.values import as_word
 
 # The owner of a failed certificate, where a failed design has its scheme's name.
 CERTIFICATE = "(certificate)"
+_IN_PLACE_OF = {"link.noise_figure_db": "snr_db", "link.distance_m": "link.path_loss_db"}
 _DECIDING, _OPTIONS = keys_with(Role.RESULT, Role.METHOD), keys_with(Role.METHOD)
 
 
@@ -43,6 +48,8 @@ class Point:
     schemes: tuple[StoredScheme, ...]
     models: Mapping[str, UserCode] = field(default_factory=dict)
     """The user's code that stands for an option, by its group."""
+    rectifier: str = "none"
+    """The rectifier's label."""
 
     @property
     def out(self) -> Path:
@@ -50,9 +57,9 @@ class Point:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """Everything that decides the numbers. The channel's label stands for its files."""
+        """Everything that decides the numbers. A label stands for a group's files."""
         given = {key: attrgetter(KEYS[key].name)(self.config) for key in _DECIDING}
-        given |= {"channel": self.source.label} | self._own_keys()
+        given |= {"channel": self.source.label, "rectifier": self.rectifier} | self._own_keys()
         read = given | {key: DEFAULTS[key] for key in self.unread_options()}
         # Release 0.1 named a result by these options too, and such a result is still extended.
         if read != given:
@@ -89,8 +96,12 @@ class Point:
     def replay(self, owner: str | None = None, realization: int | None = None) -> str:
         """A command that repeats one draw of one scheme, or the whole point, with a traceback."""
         flat = flatten(asdict(self.config))
-        typed = {k: v for k, v in flat.items() if k in POINT_KEYS or v != DEFAULTS[k]}
-        for key in (*keys_with(Role.RUN), *self.models, "region_points"):
+        typed = {k: v for k, v in flat.items() if k in POINT_KEYS or v != DEFAULTS.get(k, v)}
+        if self.config.rectifier.name in PRESETS:
+            typed |= {f"rectifier.{k}": flat[f"rectifier.{k}"] for k in PRESETS[flat["rectifier"]]}
+        if self.config.link.snr_db is not None:
+            del typed["snr_db"]
+        for key in (*keys_with(Role.RUN), *self.models, "region_points", "baseline"):
             typed.pop(key, None)
         for key in typed.keys() & PATH_KEYS:
             paths = typed[key] if isinstance(typed[key], list) else [typed[key]]
@@ -101,7 +112,9 @@ class Point:
             schemes = tuple(scheme for scheme in self.schemes if scheme.name == owner)
             typed |= {"first_realization": realization, "realizations": 1}
             typed |= {"certify": owner == CERTIFICATE}
-            typed.pop("precision", None)
+            estimation = ("channel.estimate_error_db", "sinr_margin_db")
+            for key in ("precision", *estimation * (not any(s.estimates for s in schemes))):
+                typed.pop(key, None)
         typed["schemes"] = list(dict.fromkeys(s.reference for s in schemes)) or ["nonlinear"]
         typed |= {f"{group}.{TARGET}": code.target for group, code in self.models.items()}
         typed |= replace(self, schemes=schemes)._own_keys()
@@ -111,11 +124,12 @@ class Point:
 
 def plan_points(request: Request) -> list[Point]:
     """Every point of a request, checked before any of them is computed."""
+    rectifiers = Rectifiers()
     sources, schemes = Sources(), Schemes(request.folders)
     points: dict[str, Point] = {}
     unread: dict[str, None] = {}
     for asked in request.points:
-        point = _checked_point(asked, sources, schemes)
+        point = _checked_point(asked, sources, rectifiers, schemes)
         unread |= dict.fromkeys(point.unread_options())
         points.setdefault(point.name, point)
     if unread:
@@ -126,12 +140,30 @@ def plan_points(request: Request) -> list[Point]:
     return list(points.values())
 
 
-def _checked_point(asked: AskedPoint, sources: Sources, schemes: Schemes) -> Point:
-    config, source = sources.open(typed_config(asked.values), asked)
+def _checked_point(
+    asked: AskedPoint, sources: Sources, rectifiers: Rectifiers, schemes: Schemes
+) -> Point:
+    for key, other in _IN_PLACE_OF.items():
+        if asked.values.get(key) is not None and other in asked.values:
+            raise InputError(
+                f"{key} stands in place of {other}, and both are given. Leave one out; "
+                f"'~{other}' removes an experiment's."
+            )
+    rectifier = rectifiers.open(asked)
+    config, source = sources.open(rectifier.config, asked)
     config.check(config.n_tags)
     check_settings(config.channel, "channel.", config.n_tags)
+    require_backward(config.channel.backward, config.n_antennas, config.n_reader_antennas)
     models = {"channel": source.code} if isinstance(source, OwnChannel) else {}
-    point = Point(config, source, schemes.load(config, asked.own), models)
+    models |= {"rectifier": rectifier.code} if rectifier.code else {}
+    point = Point(config, source, schemes.load(config, asked.own), models, rectifier.label)
+    is_estimated = config.channel.estimate_error_db is not None
+    check_estimates(point.schemes, config, "channel.estimate_error_db", is_estimated)
+    if config.baseline is not None:
+        slots = [s.name.rpartition("_")[0] for s in point.schemes if s.served is not None]
+        require_choice(
+            "baseline", config.baseline, dict.fromkeys([*(s.name for s in point.schemes), *slots])
+        )
     if config.solver == "mosek" and "solver" not in point.unread_options():
         choose_solver("mosek")
     if config.certify:

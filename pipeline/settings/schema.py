@@ -8,6 +8,9 @@ from typing import Any
 
 import tagwave.conf
 from tagwave.core.model.channels import BACKWARD_LINKS, MAX_SEED
+from tagwave.core.model.estimates import LEAST_ERROR_DB, MOST_ERROR_DB
+from tagwave.core.model.harvesters.rectifier import READ_BY_NAME, Rectifier
+from tagwave.core.model.profiles import MAX_DELAY_SPREAD_NS
 from tagwave.core.model.records import Options
 from tagwave.core.model.scenario import Scenario
 from tagwave.core.schemes import Size
@@ -50,6 +53,33 @@ class _Draws:
 
 
 @dataclass(frozen=True)
+class Averaging:
+    """How stored draws are summarised."""
+
+    over: str = _amount(
+        "point",
+        "the draws that a mean is over: those with a design at its point, at every point, or all",
+        choices=("point", "common", "all"),
+    )
+    estimator: str = _amount(
+        "plain",
+        "control corrects a mean for the luck of its channels",
+        choices=("plain", "control"),
+    )
+    baseline: str | None = _amount(
+        None, "the scheme that the others are compared with", unset="linear, or the first"
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+
+@dataclass(frozen=True)
+class _CurveFile:
+    path: str | None = _source(None, "with rectifier=table, a file with the measured curve")
+
+
+@dataclass(frozen=True)
 class _Fading:
     name: str = setting(
         "hiperlan2_b", "a shipped profile, file, profile, or a YAML file with your profile or model"
@@ -65,6 +95,21 @@ class _Fading:
         least=-100,
         most=100,
         unset="all 0",
+    )
+    estimate_error_db: float | None = setting(
+        None,
+        "each estimate's error power against its link's mean power",
+        "dB",
+        least=LEAST_ERROR_DB,
+        most=MOST_ERROR_DB,
+    )
+    delay_spread_ns: float | None = setting(
+        None,
+        "a TDL profile's RMS delay spread",
+        "ns",
+        above=0,
+        most=MAX_DELAY_SPREAD_NS,
+        unset="100",
     )
     delays_ns: Sequence[float] | None = _source(
         None, "with channel=profile, the taps' delays", "ns"
@@ -94,7 +139,7 @@ class ParallelConfig:
 
 
 @dataclass(frozen=True)
-class Config(Options, Scenario, _Draws):
+class Config(Averaging, Options, Scenario, _Draws):
     channel: ChannelConfig = field(default_factory=ChannelConfig)
     out: str = _run("outputs/run", "the results folder; outputs/<name> for an experiment")
     store: str = _amount(
@@ -108,11 +153,16 @@ class Config(Options, Scenario, _Draws):
     debug: bool = _run(False, "run on one thread and stop at the first error, with its traceback")
 
     def __post_init__(self) -> None:
+        Scenario.__post_init__(self)
         check_settings(self)
         if self.n_jobs == 0:
             require_count("n_jobs", self.n_jobs, MAX_JOBS)
         if self.region_points == 1:
             require_count("region_points", self.region_points, MAX_REGION_POINTS, least=2)
+
+    @property
+    def averaging(self) -> Averaging:
+        return Averaging(self.over, self.estimator, self.baseline)
 
     @property
     def size(self) -> Size:
@@ -134,8 +184,22 @@ class Group:
 
 PROFILE_KEYS = ("channel.delays_ns", "channel.powers_db", "channel.rice_k")
 FILE_KEYS = ("channel.path", *declared(FileOptions, "channel."))
+CURVE_KEYS = tuple(f"rectifier.{name}" for name in READ_BY_NAME["table"])
+_TDL_KEYS = {f"tdl_{letter}": ("channel.delay_spread_ns",) for letter in "abcde"}
+_LOGISTIC_KEYS = tuple(f"rectifier.{name}" for name in READ_BY_NAME["logistic"])
+_CIRCUIT_KEYS = [
+    key
+    for key in declared(Rectifier, "rectifier.")
+    if key not in ("rectifier.name", *CURVE_KEYS, *_LOGISTIC_KEYS)
+]
+_RECTIFIER_KEYS = {
+    **dict.fromkeys(("diode", "clerckx2017"), _CIRCUIT_KEYS),
+    "logistic": _LOGISTIC_KEYS,
+    "table": ("rectifier.path", *CURVE_KEYS),
+}
 GROUPS = {
-    "channel": Group({"file": FILE_KEYS, "profile": PROFILE_KEYS}, takes_code=True),
+    "channel": Group({"file": FILE_KEYS, "profile": PROFILE_KEYS, **_TDL_KEYS}, takes_code=True),
+    "rectifier": Group(_RECTIFIER_KEYS, takes_code=True),
     "parallel": Group(),
 }
 TARGET, OWN = "_target_", "own"
@@ -154,10 +218,13 @@ def in_tree(key: str) -> str:
 
 def _place(key: str) -> tuple[bool, int]:
     """Swept dimensions come in this order."""
-    return key not in POINT_KEYS, 1 if key.startswith("channel") else 2 * ("." in key)
+    return key not in POINT_KEYS, 1 if key.startswith("channel") else 2 * ("." in in_tree(key))
 
 
-_declared = {as_typed(name): key for name, key in declared(Config).items()}
+_declared = {
+    as_typed(name): key
+    for name, key in (declared(Config) | declared(_CurveFile, "rectifier.")).items()
+}
 KEYS: dict[str, Key] = {name: _declared[name] for name in sorted(_declared, key=_place)}
 DEFAULTS = {name: key.default for name, key in KEYS.items()}
 # Input files, which are looked for beside the YAML file that names them.

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tagwave.core.model.antennas import without_axis
 from tagwave.core.model.channels import (
-    Profile,
+    Channels,
     draw_channels,
-    standard_profiles,
     unit_power_warning,
 )
+from tagwave.core.model.estimates import mean_powers
 from tagwave.core.model.link import Link
-from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.model.profiles import Profile, chosen_profile
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
 from tagwave.core.support.settings import declared
@@ -43,6 +45,7 @@ class Fading:
     label: str
     """Names the channel in results. It differs whenever the taps do."""
     profile: Profile
+    mean_powers = None
 
     def part(self, draws: range) -> "Fading":
         return self
@@ -57,6 +60,8 @@ class Fading:
             profile=self.profile,
             backward=config.channel.backward,
             link=config.link,
+            n_antennas=config.n_antennas,
+            n_reader_antennas=config.n_reader_antennas,
         )
 
 
@@ -66,16 +71,27 @@ class Measured:
     """Names the channel in results. It differs whenever the file or its reading does."""
     forward: ComplexArray
     backward: ComplexArray
+    mean_powers: tuple[FloatArray, FloatArray]
+    """Of each tag's two links, over the whole file."""
     first: int = 0
 
     def part(self, draws: range) -> "Measured":
         """Only these draws, so that a worker is not sent the whole file."""
         rows = slice(draws.start - self.first, draws.stop - self.first)
-        return Measured(self.label, self.forward[rows], self.backward[rows], draws.start)
+        return replace(
+            self, forward=self.forward[rows], backward=self.backward[rows], first=draws.start
+        )
 
     def channels(self, config: Config, draws: range) -> tuple[ComplexArray, ComplexArray]:
         part = self.part(draws)
-        return part.forward[:, : config.n_tags].copy(), part.backward[:, : config.n_tags].copy()
+        forward, backward = (
+            without_axis(h.reshape(*h.shape[:3], -1)[:, : config.n_tags, :, :count]).copy()
+            for h, count in (
+                (part.forward, config.n_antennas),
+                (part.backward, config.n_reader_antennas),
+            )
+        )
+        return forward, backward
 
 
 Source = Fading | Measured | OwnChannel
@@ -86,7 +102,7 @@ class Sources:
     """Opens each point's source. A file is read once and sampled once for each tone grid."""
 
     _files: dict[str, "ChannelFile"] = field(default_factory=dict)
-    _sampled: dict[tuple[str, Link, int], "Sampled"] = field(default_factory=dict)
+    _sampled: dict[tuple[str, float, float, int], "Sampled"] = field(default_factory=dict)
     _own_channels: OwnChannels = field(default_factory=OwnChannels)
     _said: set[str] = field(default_factory=set)
 
@@ -98,7 +114,9 @@ class Sources:
         if channel.name == OWN:
             return config, self._own_channels.open(config, asked.own_keys("channel"))
         if channel.name != "profile":
-            return config, Fading(channel.name, standard_profiles()[channel.name])
+            return config, Fading(
+                channel.name, chosen_profile(channel.name, channel.delay_spread_ns)
+            )
         if channel.delays_ns is None or channel.powers_db is None:
             raise InputError("A delay profile needs delays_ns and powers_db. Give both.")
         profile = Profile(channel.delays_ns, channel.powers_db, channel.rice_k)
@@ -124,14 +142,21 @@ class Sources:
             self._files[key] = read_channel_file(channel.path, options)
         file = self._files[key]
         config = _sized(config, file, given)
-        if (grid := (key, config.link, config.n_tones)) not in self._sampled:
+        if (
+            grid := (key, config.link.carrier_hz, config.link.bandwidth_hz, config.n_tones)
+        ) not in self._sampled:
             self._sampled[grid] = file.sample(config.link, config.n_tones)
         sampled = self._sampled[grid]
-        warnings = list(sampled.warnings)
-        if far := unit_power_warning(sampled.forward, sampled.backward):
-            fix = "Set channel.normalize=true to scale to unit mean power."
-            warnings.append(f"{file.source}: {far} {fix}")
-        notes = [*file.notes, *warnings]
+        warnings, notes = list(sampled.warnings), list(file.notes)
+        fix = "Set channel.normalize=true to scale to unit mean power"
+        if far := unit_power_warning(sampled.forward, sampled.backward, config.link, fix):
+            has_loss = config.link.distance_m is not None or "link.path_loss_db" in given
+            if config.link.noise_figure_db is None or has_loss:
+                warnings.append(f"{file.source}: {far}")
+            else:
+                config = replace(config, link=replace(config.link, path_loss_db=0.0))
+                notes.append(f"{file.source} has absolute gains, so link.path_loss_db is 0.")
+        notes += warnings
         if config.n_tags < file.n_tags:
             notes.append(f"Using the first {config.n_tags} of {file.n_tags} tags in {file.source}.")
         for note in notes:
@@ -139,7 +164,8 @@ class Sources:
                 self._said.add(note)
                 (log.warning if note in warnings else log.info)(note)
         label = f"{Path(channel.path[0]).name}@{short_hash([file.digest, options.identity()])}"
-        return config, Measured(label, sampled.forward, sampled.backward)
+        powers = mean_powers(Channels(sampled.forward, sampled.backward))
+        return config, Measured(label, sampled.forward, sampled.backward, powers)
 
 
 def _sized(config: Config, file: "ChannelFile", given: Mapping[str, object]) -> Config:
@@ -149,21 +175,17 @@ def _sized(config: Config, file: "ChannelFile", given: Mapping[str, object]) -> 
             f"first_realization is {config.first_realization}, but {file.source} holds "
             f"{file.n_realizations} realization(s), counted from 0. Give a smaller one."
         )
-    sizes = {"n_tags": file.n_tags, "realizations": available}
+    sizes = {key: getattr(file, key) for key in ("n_tags", "n_antennas", "n_reader_antennas")}
+    sizes["realizations"] = available
     for key, held in sizes.items():
         if key in given and getattr(config, key) > held:
             raise InputError(
                 f"{key} is {getattr(config, key)}, but {file.source} gives only {held}. "
                 f"Set {key}={held}, or leave it out."
             )
-    return replace(
-        config,
-        n_tags=config.n_tags if "n_tags" in given else file.n_tags,
-        realizations=config.realizations if "realizations" in given else available,
-        n_tones=file.n_tones
-        if "n_tones" not in given and file.has_tone_grid(config.link)
-        else config.n_tones,
-    )
+    if file.has_tone_grid(config.link):
+        sizes["n_tones"] = file.n_tones
+    return replace(config, **{key: size for key, size in sizes.items() if key not in given})
 
 
 def _flatness_warning(name: str, profile: Profile, link: Link) -> str | None:

@@ -1,21 +1,21 @@
 """The last stage: gather a chunk's results into the columns that are stored."""
 
+from tagwave.core.model.channels import Channels
 from tagwave.core.steps.revisions import revisions
 from tagwave.core.steps.sequence import Results
-from tagwave.core.support.arrays import ComplexArray
 from tagwave.pipeline.settings.points import CERTIFICATE
 from tagwave.pipeline.stages.tasks import Task, wanted_columns
 from tagwave.pipeline.store.chunks import Chunk
 from tagwave.pipeline.store.layout import SHARED, Failure, stored_form
 
 
-def aggregate(task: Task, forward: ComplexArray, backward: ComplexArray, results: Results) -> Chunk:
+def aggregate(task: Task, channels: Channels, results: Results) -> Chunk:
     config = task.point.config
     values = {batch.scheme.name: batch.values for batch in results.batches}
-    values[SHARED] = {"forward": forward, "backward": backward} | results.shared
+    values[SHARED] = {"forward": channels.forward, "backward": channels.backward} | results.shared
     reasons = {batch.scheme.name: batch.reasons for batch in results.batches}
     reasons[CERTIFICATE] = results.bound_reasons
-    kept = wanted_columns(task.schemes, task.certify, config.store)
+    kept = wanted_columns(config, task.schemes, task.certify)
     return Chunk(
         first=task.draws.start - config.first_realization,
         columns={c: stored_form(c, values[c.scheme][c.variable]) for c in kept},

@@ -13,5 +13,5 @@ from tagwave.pipeline.store.chunks import Chunk
 
 
 def run_stages(task: Task) -> Chunk:
-    forward, backward = draw(task.point, task.draws)
-    return aggregate(task, forward, backward, run_steps(task.job, forward, backward))
+    channels = draw(task.point, task.draws)
+    return aggregate(task, channels, run_steps(task.job, channels))

@@ -1,16 +1,16 @@
 """The first stage: the channels, which all schemes at a point share."""
 
-import numpy as np
-
-from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.model.channels import Channels
+from tagwave.core.model.estimates import with_estimate
 from tagwave.pipeline.settings.points import Point
 
 
-def draw(point: Point, draws: range) -> tuple[ComplexArray, ComplexArray]:
-    """Forward and backward channels (realization, tag, tone), with each tag's extra path loss."""
-    forward, backward = point.source.channels(point.config, draws)
-    offsets_db = point.config.channel.path_loss_offsets_db
-    if offsets_db is None:
-        return forward, backward
-    gains = 10 ** (-np.array(offsets_db)[:, None] / 20)
-    return forward * gains, backward * gains
+def draw(point: Point, draws: range) -> Channels:
+    """With their estimates, if there are any, and with each tag's extra path loss."""
+    config, source = point.config, point.source
+    channels = Channels(*source.channels(config, draws))
+    if (error_db := config.channel.estimate_error_db) is not None:
+        channels = with_estimate(channels, error_db, config.seed, draws, source.mean_powers)
+    return channels.weakened(config.channel.path_loss_offsets_db).weakened(
+        config.link.extra_losses_db
+    )

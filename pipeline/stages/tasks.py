@@ -8,8 +8,9 @@ import numpy as np
 
 from tagwave.core.steps.job import Job
 from tagwave.pipeline.settings.points import Point
+from tagwave.pipeline.settings.schema import Config
 from tagwave.pipeline.settings.schemes import StoredScheme
-from tagwave.pipeline.store.layout import LARGE, PER_SCHEME, SHARED, Column
+from tagwave.pipeline.store.layout import SHARED, VARIABLES, Column, stored_variables
 
 # Long enough that storing a chunk costs little, and short enough to lose little to a kill.
 CHUNK_SECONDS = 0.3
@@ -35,24 +36,40 @@ class Task:
     @property
     def compiled(self) -> bool:
         """Whether it spends its time outside the GIL, so that threads can share it."""
-        return not self.certify and all(scheme.method.batched for scheme in self.schemes)
+        # Only a diode's circuit is compiled. The search calls any other rectifier back.
+        calls_back = not self.point.config.rectifier.is_circuit
+        return not self.certify and all(
+            scheme.method.batched and not (calls_back and scheme.harvester == "rectifier")
+            for scheme in self.schemes
+        )
 
     @property
     def cost(self) -> float:
         """Roughly its seconds on one core. It sizes chunks and weighs the progress bar."""
-        k, n = self.point.config.n_tags, self.point.config.n_tones
+        config = self.point.config
+        k, n = config.n_tags, config.n_tones
         direct = 3e-5 + 1.2e-6 * k * n + 8e-6 * k * k
-        seconds = sum(direct if s.method.batched else 0.02 + 3e-5 * n * n for s in self.schemes)
+        # Against the paper's problem. Drawing the channels is what grows with a large array.
+        direct *= (
+            1 + (config.n_antennas > 1) * (4 + config.n_antennas / 8) + config.n_reader_antennas / 8
+        )
+        direct *= (2 if config.objective == "min" else 1) * (1 if config.max_peak_db is None else 8)
+        seconds = sum(
+            direct * (40 if s.harvester == "rectifier" else 1)
+            if s.method.batched
+            else 0.02 + 3e-5 * n * n
+            for s in self.schemes
+        )
         if self.certify:
             seconds += 0.04 * (n / 8) ** 4
         return len(self.draws) * max(seconds, direct)
 
 
-def wanted_columns(schemes: Sequence[StoredScheme], certify: bool, store: str) -> list[Column]:
-    shared = ["forward", "backward", "max_min_sinr_db", *(["zdc_bound"] if certify else [])]
-    columns = [Column(name, SHARED) for name in shared]
-    columns += [Column(name, scheme.name) for scheme in schemes for name in PER_SCHEME]
-    return [column for column in columns if store == "full" or column.variable not in LARGE]
+def wanted_columns(config: Config, schemes: Sequence[StoredScheme], certify: bool) -> list[Column]:
+    names = stored_variables(config, certify)
+    own = [name for name in names if "scheme" in VARIABLES[name].dims]
+    shared = [Column(name, SHARED) for name in names if name not in own]
+    return shared + [Column(name, scheme.name) for scheme in schemes for name in own]
 
 
 def missing_work(point: Point, n_draws: int, held: Spans, again: Spans) -> Iterator[Task]:
@@ -64,7 +81,7 @@ def missing_work(point: Point, n_draws: int, held: Spans, again: Spans) -> Itera
     known = chain(*held.values(), *again.values())
     ends = {end for rows in known for end in (rows.start, rows.stop)}
     edges = np.array(sorted({0, n_draws} | {end for end in ends if end < n_draws}))
-    wanted = wanted_columns(point.schemes, config.certify, config.store)
+    wanted = wanted_columns(config, point.schemes, config.certify)
     lacking = np.ones((len(edges) - 1, len(wanted)), bool)
     for i, column in enumerate(wanted):
         for spans, lack in ((held, False), (again, True)):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tagwave.core.model.records import Extraction, Status
+from tagwave.pipeline.settings.schema import Config
 
 FORMAT_VERSION = 1
 # The scheme of a column that belongs to the draw itself.
@@ -47,14 +48,24 @@ class Variable(NamedTuple):
     flags: type[IntEnum] | None = None
 
 
-_CHANNEL, _PER_TAG = ("tag", "tone", "complex"), ("scheme", "tag")
+# A file has these dimensions only where they are longer than one. Each has the key of its length.
+ANTENNA_DIMS = {"antenna": "n_antennas", "reader_antenna": "n_reader_antennas"}
+_PER_TAG = ("scheme", "tag")
 VARIABLES = {
-    "forward": Variable(_CHANNEL, "f8", "1", "channel from the transmitter to the tag"),
-    "backward": Variable(_CHANNEL, "f8", "1", "channel from the tag to the reader"),
+    "forward": Variable(
+        ("tag", "tone", "antenna", "complex"), "f8", "1", "channel from the transmitter to the tag"
+    ),
+    "backward": Variable(
+        ("tag", "tone", "reader_antenna", "complex"),
+        "f8",
+        "1",
+        "channel from the tag to the reader",
+    ),
     "max_min_sinr_db": Variable((), "f8", "dB", "highest common SINR target that can be met"),
-    "zdc_bound": Variable((), "f8", "µA", "upper bound on the weighted sum of zdc"),
-    "waveform": Variable(("scheme", "tone", "complex"), "f8", "√W", "tone weights"),
-    "zdc": Variable(_PER_TAG, "f8", "µA", "harvested current z_DC, unweighted"),
+    "max_min_bound_db": Variable((), "f8", "dB", "upper bound on the common SINR target"),
+    "zdc_bound": Variable((), "f8", "µA", "upper bound on the objective"),
+    "waveform": Variable(("scheme", "tone", "antenna", "complex"), "f8", "√W", "tone weights"),
+    "zdc": Variable(_PER_TAG, "f8", "µA", "small-signal score z_DC, unweighted"),
     "sinr_db": Variable(_PER_TAG, "f8", "dB", "SINR with the best combiner"),
     "ber": Variable(_PER_TAG, "f8", "1", "bit error rate under independent bits"),
     "status": Variable(("scheme",), "i1", "1", "how the design ended", Status),
@@ -64,10 +75,30 @@ VARIABLES = {
     "rank": Variable(("scheme",), "i2", "1", "rank of the method's matrix, or 0 for a vector"),
     "zdc_relaxed": Variable(("scheme",), "f8", "µA", "the method's objective at its matrix"),
     "algorithm1_missed": Variable(("scheme",), "i1", "1", "1 if Algorithm 1 missed this draw"),
+    "rf_power": Variable(_PER_TAG, "f8", "µW", "RF power that reaches the tag"),
+    "dc_power": Variable(_PER_TAG, "f8", "µW", "DC power of the rectifier, mean(v)²/R_L"),
+    "load_power": Variable(_PER_TAG, "f8", "µW", "whole power in the load, mean(v²)/R_L"),
+    "outside_range": Variable(("scheme",), "i1", "1", "1 if the rectifier's model extrapolates"),
+    "peak_db": Variable(("scheme",), "f8", "dB", "highest envelope power over 2P/M"),
 }
 # Left out by store=scalars.
 LARGE = ("forward", "backward", "waveform")
-PER_SCHEME = tuple(name for name, variable in VARIABLES.items() if "scheme" in variable.dims)
+SCALARS = tuple(name for name in VARIABLES if name not in LARGE)
+
+
+def stored_variables(config: Config, certify: bool) -> list[str]:
+    """Those of a point. What only a newer setting gives a meaning is stored only with it."""
+    has_peak = config.max_peak_db is not None
+    wanted = {
+        **dict.fromkeys(LARGE, config.store == "full"),
+        **dict.fromkeys(
+            ("rf_power", "dc_power", "load_power", "outside_range"), config.has_rectifier
+        ),
+        "max_min_bound_db": config.n_antennas > 1 or has_peak,
+        "peak_db": has_peak,
+        "zdc_bound": certify,
+    }
+    return [name for name in VARIABLES if wanted.get(name, True)]
 
 
 def stored_form(column: Column, values: NDArray[Any]) -> NDArray[Any]:

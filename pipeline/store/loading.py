@@ -1,10 +1,9 @@
 """Open many points' files as one dataset, reading an array only when it is asked for."""
 
+import json
 import os
-import warnings
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,20 +14,17 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from tagwave.core.support.errors import InputError
-from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
-from tagwave.pipeline.store.layout import ABSENT
-from tagwave.pipeline.store.opening import DamagedError, UnusableError
-from tagwave.pipeline.store.parts import revisions_in
-from tagwave.pipeline.store.reading import Header, read_header, reopened
-from tagwave.pipeline.support.spelling import spelled
+from tagwave.pipeline.settings.schema import POINT_KEYS
+from tagwave.pipeline.store.folders import find_results, joined, places, point_labels, profiles_in
+from tagwave.pipeline.store.layout import ABSENT, ANTENNA_DIMS
+from tagwave.pipeline.store.reading import Header, reopened
 
 
 def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     """The results in a folder, or in one file, with every setting that varies as a dimension.
 
-    Where a point has fewer draws, schemes, tags or tones than another, or is missing, floats
-    are NaN and integers −1. A file that is damaged or cannot be opened is passed over with
+    Where a point has fewer draws, schemes, tags, tones or antennas than another, or is missing,
+    floats are NaN and integers −1. A file that is damaged or cannot be opened is passed over with
     a warning.
 
     Args:
@@ -42,57 +38,6 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     return stack(find_results(Path(folder)))
 
 
-def find_results(folder: Path) -> list[Header]:
-    """The sound results in the folder or, if it has none of its own, in the folders below it."""
-    folder = folder.expanduser()
-    if folder.is_file():
-        return [read_header(folder)]
-    for search in (folder.glob, folder.rglob):
-        headers = []
-        for path in sorted(search("*.nc")):
-            try:
-                headers.append(read_header(path))
-            except (DamagedError, UnusableError) as error:
-                warnings.warn(f"{error} It is left out.", stacklevel=3)
-        if headers:
-            _warn_of_mixed_revisions(headers)
-            return headers
-    raise InputError(
-        f"There are no results in {folder}. Give the `out` folder of a run, and if that run was "
-        "stopped, first repeat its command to finish it."
-    )
-
-
-def _warn_of_mixed_revisions(headers: Sequence[Header]) -> None:
-    stored = [revisions_in(header) for header in headers]
-    for key in dict.fromkeys(key for revisions in stored for key in revisions):
-        paths = [(r[key], h.path) for r, h in zip(stored, headers, strict=True) if key in r]
-        (oldest, path), (newest, _) = min(paths), max(paths)
-        if oldest != newest:
-            warnings.warn(
-                f"These points differ in their revision of {key}: {path} has {oldest}, and others "
-                f"have {newest}. Run its command again before you compare them.",
-                stacklevel=4,
-            )
-
-
-def varying(settings: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
-    """For each setting that differs between the points, its label at each of them."""
-    swept = {}
-    for key in dict.fromkeys(key for one in settings for key in one):
-        # A file from before a key existed was made with its default.
-        values = [one.get(key, DEFAULTS.get(key)) for one in settings]
-        if any(value != values[0] for value in values):
-            numbers = all(isinstance(value, int | float) for value in values)
-            swept[key] = values if numbers else [spelled(value) for value in values]
-    return swept
-
-
-def joined(stretches: Iterable[range]) -> NDArray[Any]:
-    """The realizations in any of the stretches, in order."""
-    return reduce(np.union1d, (np.arange(s.start, s.stop) for s in set(stretches)))
-
-
 def stack(headers: Sequence[Header]) -> xr.Dataset:
     return xr.open_dataset(_Grid(headers), engine=_Backend)  # type: ignore[arg-type]
 
@@ -102,18 +47,10 @@ class _Grid:
 
     def __init__(self, headers: Sequence[Header]) -> None:
         self.headers = headers
-        labels = varying([header.settings for header in headers])
-        self.swept = {key: sorted(set(values)) for key, values in labels.items()}
-        self.files: dict[tuple[int, ...], Header] = {}
-        for i, header in enumerate(headers):
-            place = tuple(self.swept[key].index(labels[key][i]) for key in labels)
-            if (other := self.files.setdefault(place, header)) is not header:
-                raise InputError(
-                    f"{other.path} and {header.path} hold the same point. Load a folder that "
-                    "has only one of them."
-                )
+        self.swept, self.files = places(headers)
         self.schemes = list(dict.fromkeys(name for h in headers for name in h.definitions))
-        self.sizes = {dim: max(h.sizes[dim] for h in headers) for dim in headers[0].sizes}
+        dims = dict.fromkeys(dim for header in headers for dim in header.sizes)
+        self.sizes = {dim: max(h.sizes.get(dim, 1) for h in headers) for dim in dims}
         self.realizations = joined(h.realizations(h.sizes["realization"]) for h in headers)
         self.sizes.update(scheme=len(self.schemes), realization=len(self.realizations))
 
@@ -154,6 +91,9 @@ class _Stacked(BackendArray):
             if dim == "scheme":
                 names = enumerate(self.grid.schemes[i] for i in span)
                 pairs.append([(at, schemes[name]) for at, name in names if name in schemes])
+            elif dim not in header.sizes:
+                # The file of a point with one antenna has no such dimension.
+                pairs.append([(span.index(0), None)] if 0 in span else [])
             else:
                 first = first_row if dim == "realization" else 0
                 ends = [bisect_left(span, end) for end in (first, first + header.sizes[dim])]
@@ -161,15 +101,25 @@ class _Stacked(BackendArray):
                 part = slice(held.start - first, held.stop - first, held.step)
                 pairs.append([(slice(*ends), part)] if held else [])
         for pair in product(*pairs):
-            yield tuple(into for into, _ in pair), tuple(source for _, source in pair)
+            yield tuple(into for into, _ in pair), tuple(at for _, at in pair if at is not None)
 
 
 class _Backend(BackendEntrypoint):
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
         grid: _Grid = filename_or_obj
         first = grid.headers[0]
-        described = {name: v for header in grid.headers for name, v in header.variables.items()}
-        labels = {key: first.settings[key] for key in POINT_KEYS} | grid.swept
+        listed = [item for header in grid.headers for item in header.variables.items()]
+        described = dict(listed) | dict(sorted(listed, key=lambda item: len(item[1][0])))
+        settings = [header.settings for header in grid.headers]
+        labels = point_labels(settings, grid.swept)
+        # The link budget can give each point its own SNR, which then lies along the sweep.
+        following = [
+            key
+            for key in POINT_KEYS
+            if key not in grid.swept and any(s[key] != labels[key] for s in settings)
+        ]
+        labels = {key: label for key, label in labels.items() if key not in following}
+        labels |= {dim: range(1, grid.sizes[dim] + 1) for dim in ANTENNA_DIMS if dim in grid.sizes}
         labels |= {
             "realization": grid.realizations,
             "scheme": grid.schemes,
@@ -188,8 +138,21 @@ class _Backend(BackendEntrypoint):
             for key, value in first.attributes.items()
             if key != "coordinates" and all(h.attributes.get(key) == value for h in grid.headers)
         }
-        dataset = xr.Dataset(variables, labels, shared).set_coords("frequency_hz")
+        if len(grid.headers) > 1:
+            shared |= _about_the_sweep(grid, [*grid.swept, *following])
+        dataset = xr.Dataset(variables, labels, shared).set_coords(["frequency_hz", *following])
         for name in labels:
             plain = {"units": "1", "long_name": name}
             dataset[name].attrs.update(described[name][2] if name in described else plain)
         return dataset
+
+
+def _about_the_sweep(grid: _Grid, differing: Sequence[str]) -> dict[str, str]:
+    """What a summary needs of the attributes that differ between the files."""
+    settings = {key: value for h in grid.headers for key, value in h.settings.items()}
+    about = {
+        "shared_settings": {key: value for key, value in settings.items() if key not in differing},
+        "schemes": {name: text for h in grid.headers for name, text in h.definitions.items()},
+        "profiles": profiles_in(grid.headers),
+    }
+    return {name: json.dumps(value) for name, value in about.items()}

@@ -1,7 +1,7 @@
 """Read one point's netCDF file."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import prod
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwave.core.model.channels import Channels
 from tagwave.core.support.errors import InputError
 from tagwave.pipeline.store.layout import BLOCK_BYTES, FORMAT_VERSION, SHARED, Column, Failure
 from tagwave.pipeline.store.opening import DamagedError, UnusableError, opened
@@ -21,7 +22,7 @@ from tagwave.pipeline.store.seal import Checksum
 SAME_CHANNEL = 1e-6
 
 # The forward and backward channels of some realizations.
-Draw = Callable[[range], Sequence[NDArray[Any]]]
+Draw = Callable[[range], Channels]
 
 
 @dataclass(frozen=True)
@@ -116,9 +117,10 @@ def holds_channels(header: Header, draw: Draw) -> bool:
         return True
     with reopened(header) as (file, _):
         stored = [file[name][:1] @ [1, 1j] for name in ("forward", "backward")]
+    today = draw(header.realizations(1))
     return all(
         old.shape == new.shape and np.abs(old - new).max() <= SAME_CHANNEL * np.abs(new).max()
-        for old, new in zip(stored, draw(header.realizations(1)), strict=True)
+        for old, new in zip(stored, (today.forward, today.backward), strict=True)
     )
 
 

@@ -6,7 +6,11 @@ from tagwave.core.steps.revisions import MODELS, Affects, scheme_key
 from tagwave.pipeline.store.layout import SHARED, Column
 
 # Any other shared variable counts as one of the channels.
-_SHARED_KINDS = {"max_min_sinr_db": Affects.MAX_MIN_SINR, "zdc_bound": Affects.BOUND}
+_SHARED_KINDS = {
+    "max_min_sinr_db": Affects.MAX_MIN_SINR,
+    "max_min_bound_db": Affects.MAX_MIN_SINR,
+    "zdc_bound": Affects.BOUND,
+}
 
 
 def revisions_of(column: Column, named: Mapping[str, int]) -> dict[str, int]:

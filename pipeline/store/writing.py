@@ -11,9 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwave.core.model.records import Status
 from tagwave.pipeline.settings.points import Point
-from tagwave.pipeline.settings.schema import POINT_KEYS
-from tagwave.pipeline.store.layout import ABSENT, FORMAT_VERSION, SHARED, VARIABLES, Column
+from tagwave.pipeline.settings.schema import KEYS
+from tagwave.pipeline.store.folders import point_labels
+from tagwave.pipeline.store.layout import (
+    ABSENT,
+    ANTENNA_DIMS,
+    FORMAT_VERSION,
+    SHARED,
+    VARIABLES,
+    Column,
+)
 from tagwave.pipeline.store.provenance import software
 from tagwave.pipeline.store.seal import seal
 from tagwave.pipeline.support.netcdf import create
@@ -75,6 +84,18 @@ def _write_coordinates(file: Any, point: Point, n_draws: int, schemes: list[str]
         "tag_weight": ("tag", tags * weights, "1", "weight of the tag in the objective"),
         "tag_offset_db": ("tag", tags * offsets_db, "dB", "the tag's offset from the target"),
     }
+    for axis, key in ANTENNA_DIMS.items():
+        if (count := getattr(config, key)) > 1:
+            small[axis] = (
+                axis,
+                np.arange(1, count + 1),
+                "1",
+                f"{axis.replace('_', ' ')}, counted from 1",
+            )
+    labels = point_labels([point.settings], {})
+    for key, label in labels.items():
+        value = np.array(label, object if isinstance(label, str) else None)
+        small.setdefault(key, (None, value, "1", KEYS[key].rules.help))
     for name, (dim, values, units, long_name) in small.items():
         if name == dim:
             file.createDimension(dim, len(values))
@@ -84,13 +105,14 @@ def _write_coordinates(file: Any, point: Point, n_draws: int, schemes: list[str]
             name, str if dtype.kind == "O" else dtype, (dim,) if dim else (), **options
         )
         variable.setncatts({"units": units, "long_name": long_name})
-        variable[...] = values
-    file.setncattr("coordinates", " ".join([*POINT_KEYS, "frequency_hz"]))
+        variable[...] = np.asarray(values).item() if dim is None else values
+    file.setncattr("coordinates", " ".join([*labels, "frequency_hz"]))
 
 
 def _add_variable(file: Any, name: str, has_gaps: bool) -> None:
     spec = VARIABLES[name]
-    sizes = [1 if dim == "scheme" else len(file.dimensions[dim]) for dim in spec.dims]
+    dims = [dim for dim in spec.dims if dim in file.dimensions]
+    sizes = [1 if dim == "scheme" else len(file.dimensions[dim]) for dim in dims]
     n_draws = len(file.dimensions["realization"])
     # Equal chunks: HDF5 stores the last one whole, however little of it is used.
     n_chunks = min(n_draws, -(-n_draws * prod(sizes) // CHUNK_VALUES))
@@ -99,7 +121,7 @@ def _add_variable(file: Any, name: str, has_gaps: bool) -> None:
     variable = file.createVariable(
         name,
         spec.dtype,
-        ("realization", *spec.dims),
+        ("realization", *dims),
         chunksizes=(-(-n_draws // n_chunks), *sizes),
         fletcher32=True,
         fill_value=fill,
@@ -107,5 +129,8 @@ def _add_variable(file: Any, name: str, has_gaps: bool) -> None:
     )
     variable.setncatts({"units": spec.units, "long_name": spec.long_name})
     if spec.flags:
-        variable.flag_values = np.array(list(spec.flags), spec.dtype)
-        variable.flag_meanings = " ".join(flag.name.lower() for flag in spec.flags)
+        # A draw can be undecided only where the max-min SINR has a bound of its own.
+        is_exact = "max_min_bound_db" not in file.variables
+        flags = [flag for flag in spec.flags if not (flag is Status.UNDECIDED and is_exact)]
+        variable.flag_values = np.array(flags, spec.dtype)
+        variable.flag_meanings = " ".join(flag.name.lower() for flag in flags)

@@ -25,7 +25,9 @@ class Progress:
         self._interval = tqdm.format_interval
         self._bar: Any = None
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
-            layout = "{percentage:3.0f} % |{bar}| {desc}, {elapsed} gone, {remaining} left"
+            layout = (
+                "{percentage:3.0f} % of the work |{bar}| {desc}, {elapsed} gone, {remaining} left"
+            )
             self._bar = tqdm(total=cost, desc=self._count(), bar_format=layout, smoothing=0.05)
 
     def advance(self, draws: int, cost: float) -> None:
@@ -39,7 +41,7 @@ class Progress:
         elif now - self._last_line >= LINE_INTERVAL or self._draws_done == self._draws:
             self._last_line, share, gone = now, self._cost_done / self._cost, now - self._began
             times = f"{self._interval(gone)} gone, {self._interval(gone / share - gone)} left"
-            log.info(f"{share * 100:3.0f} %, {self._count()}, {times}")
+            log.info(f"{share * 100:3.0f} % of the work, {self._count()}, {times}")
 
     def close(self) -> None:
         if self._bar is not None:

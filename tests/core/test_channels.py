@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from tagwave.core import InputError, Link, Profile, draw_channels
-from tagwave.core.model.channels import draw_taps, standard_profiles
+from tagwave.core.model.channels import draw_taps
+from tagwave.core.model.profiles import chosen_profile, standard_profiles
 
 # Medbo and Schramm's models, from their tap tables.
 SPREADS_NS = {"a": 50.0, "b": 99.0, "c": 148.9, "d": 138.5, "e": 248.1}
@@ -55,3 +56,19 @@ def test_backward_links():
 def test_a_profile_of_unequal_lists_is_refused():
     with pytest.raises(InputError, match="one value per tap"):
         Profile([0, 10], [0])
+
+
+@pytest.mark.parametrize(
+    ("name", "published_ns", "tolerance"),
+    [
+        *((f"tdl_{model}", 30, 0.007) for model in "abcde"),
+        # The standard names round figures. Its own taps for B and C are 4 and 11 % above them.
+        *[("tgn_a", 0, 0), ("tgn_b", 15, 0.05), ("tgn_c", 30, 0.12)],
+        *[("tgn_d", 50, 0.011), ("tgn_e", 100, 0.011), ("tgn_f", 150, 0.011)],
+    ],
+)
+def test_the_newer_profiles_have_their_published_delay_spreads(name, published_ns, tolerance):
+    profile = chosen_profile(name, 30 if name.startswith("tdl") else None)
+    delays, powers = np.array(profile.delays_ns), profile.powers
+    spread_ns = np.sqrt(powers @ (delays - powers @ delays) ** 2)
+    assert spread_ns == pytest.approx(published_ns, rel=tolerance)

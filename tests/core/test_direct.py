@@ -28,7 +28,7 @@ def test_designs_are_feasible_and_as_good_as_fifty_random_starts():
         solution = direct(batch, anchors, Options())
         assert evaluate(batch, solution.value).feasible.all()
         assert (solution.status == Status.CONVERGED).all()
-        starts = gaussians((50, 100, 1, size[1]))
+        starts = gaussians((50, 100, 1, size[1], 1))
         best = np.max([batch.objective(search(batch, anchors, s).value) for s in starts], axis=0)
         shortfalls += list(1 - batch.objective(solution.value) / best)
     assert np.mean(np.array(shortfalls) <= 1e-4) >= 0.995

@@ -143,8 +143,8 @@ def test_notebook_is_committed_with_pictures_and_runs_from_nothing(path, tmp_pat
 def test_report_says_how_many_draws_a_mean_is_over(tagwave):
     assert "averaged" not in tagwave("realizations=40", "out=o").out
     tagwave("realizations=10", "schemes=[linear]", "out=o")
-    heading, row = (line.split() for line in tagwave("report", "o").out.splitlines()[:2])
-    assert "averaged" in heading and row[7:9] == ["40", "10"]
+    heading, row = (line.split() for line in tagwave("report", "o").out.splitlines()[2:4])
+    assert "averaged" in heading and row[3:5] == ["40", "10"]
 
 
 @pytest.mark.parametrize("change", [('"draws": 2', '"draws": 0'), ("fig9", "x"), ("{", "")])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tagwave.pipeline import load
-from tagwave.pipeline.output.figures.paper_values import read_published
+from tagwave.pipeline.output.figures.common import read_published
 
 # Mean and standard deviation in µA of an independent implementation, over 6,000 draws or more.
 POPULATION = {

@@ -37,6 +37,7 @@ GOOD_GAP = 1e-6
 class Allocation(NamedTuple):
     """The iterate. Each inequality has a slack and a dual: x ≥ 0, x ≤ upper, then the SINRs."""
 
+    n_tones: int
     slacks: FloatArray
     duals: FloatArray
     slack_steps: FloatArray
@@ -53,12 +54,15 @@ class Allocation(NamedTuple):
     system: Newton
 
 
-def allocate_allocation(groups: ComplexArray, n_tags: int, max_min: bool) -> Allocation:
-    n_rows, n_tones = groups.shape[-2:]
+def allocate_allocation(
+    groups: ComplexArray, n_tags: int, n_tones: int, max_min: bool
+) -> Allocation:
+    n_rows, length = groups.shape[-2:]
     n = n_tones + max_min
     system = allocate_newton(n, n_tags + 1, rank=2 * n_tags * (n_rows - 1))
     slacks, duals, slack_steps, dual_steps, aims, shrinks = np.zeros((6, 2 * n + n_tags))
     return Allocation(
+        n_tones,
         slacks,
         duals,
         slack_steps,
@@ -68,7 +72,7 @@ def allocate_allocation(groups: ComplexArray, n_tags: int, max_min: bool) -> All
         prices=np.zeros(n),
         margins=np.zeros(n_tags),
         dy=np.zeros(len(system.schur)),
-        mixed=np.zeros((2, n_tones), complex),
+        mixed=np.zeros((2, length), complex),
         system=system,
     )
 
@@ -76,7 +80,7 @@ def allocate_allocation(groups: ComplexArray, n_tags: int, max_min: bool) -> All
 @kernel
 def _start(state: Allocation, ratios: Ratios, limit: float, unit: float) -> None:
     """Equal powers, with every product of slack and dual the same."""
-    n, n_tones, slacks = len(state.prices), state.mixed.shape[1], state.slacks
+    n, n_tones, slacks = len(state.prices), state.n_tones, state.slacks
     for i in range(n_tones):
         slacks[i], slacks[n + i] = 1 / n_tones, (limit if limit < 1 else 2.0) - 1 / n_tones
     if n > n_tones:
@@ -95,7 +99,7 @@ def _linearise(
     state: Allocation, ratios: Ratios, gains: FloatArray, unit: float, price: float
 ) -> float:
     """Fill in A, the prices and the margins. Returns Σ μ_j·(ratio_j − its gradient·p)."""
-    n, n_tones, n_tags = len(state.prices), state.mixed.shape[1], len(state.margins)
+    n, n_tones, n_tags = len(state.prices), state.n_tones, len(state.margins)
     rows, prices, powers = state.system.rows, state.prices, state.slacks[:n_tones]
     level = state.slacks[n_tones] if n > n_tones else 1.0
     fill(rows[n_tags], 0.0)
@@ -135,7 +139,7 @@ def _factorise(state: Allocation, ratios: Ratios, groups: ComplexArray, unit: fl
 @kernel
 def _direction(state: Allocation) -> float:
     """The Newton step toward `aims`. Returns the longest step that keeps everything positive."""
-    n, n_tones, n_tags = len(state.prices), state.mixed.shape[1], len(state.margins)
+    n, n_tones, n_tags = len(state.prices), state.n_tones, len(state.margins)
     slacks, duals, aims, dy = state.slacks, state.duals, state.aims, state.dy
     steps, dual_steps = state.slack_steps, state.dual_steps
     upper_aims, upper_slacks = aims[n:], slacks[n:]

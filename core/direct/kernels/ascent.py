@@ -1,33 +1,24 @@
-"""The direct method's search: the method of multipliers from each start, with L-BFGS inside."""
+"""The search: the method of multipliers with L-BFGS inside, on any landscape.
+
+Every start is taken to a rough optimum, and only those that may still be the best are polished.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tagwave.core.direct.kernels.energy import Energy, load_energy
-from tagwave.core.direct.kernels.lagrangian import (
-    Lagrangian,
-    move_to,
-    value_and_gradient,
-    violation,
-)
+from tagwave.core.direct.kernels.landscape import move_to, value_and_gradient, violation
 from tagwave.core.direct.kernels.lbfgs import Lbfgs, precondition, remember
 from tagwave.core.direct.kernels.merging import within
-from tagwave.core.direct.kernels.ratios import Ratios, load_ratios
-from tagwave.core.support.algebra import add_scaled, aligned_zeros, dot, fill, set_scaled
-from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from tagwave.core.support.compiler import counter, entry_point, kernel
+from tagwave.core.direct.kernels.penalties import distance
+from tagwave.core.support.algebra import add_scaled, aligned_zeros, dot, set_scaled
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
+from tagwave.core.support.compiler import counter, kernel
 
-# A start has converged when a step promises less than this share of the energy ...
-GAIN_TOLERANCE = 1e-8
-# ... and the constraints hold this closely. `repair` removes the rest at a cost of like size.
-VIOLATION_TOLERANCE = 1e-7
 MAX_ITERATIONS = 5000
 # A gentle penalty keeps the valley wide. It grows only while the violation is slow to fall.
 FIRST_PENALTY, PENALTY_GROWTH, MAX_PENALTY, SLOW_FALL = 0.3, 4.0, 1e8, 0.6
-# The multipliers move once a step promises less than this share of what moving them would.
-INNER_ACCURACY = 0.3
 # A violation that moves the multipliers so far that the remembered curvature no longer holds.
 STALE_MEMORY = 0.03
 # Longer steps on the unit sphere jump between basins.
@@ -39,58 +30,96 @@ MERGE_RADIUS = 0.03
 CONVERGED, STOPPED, MERGED = 0, 1, 2
 
 
+class Accuracy(NamedTuple):
+    """A climb ends when a step promises less than `gain` and the violation is below `slack`.
+
+    Both are relative, as the Lagrangian is in logarithms.
+    """
+
+    gain: float
+    slack: float
+
+
+class Effort(NamedTuple):
+    rough: Accuracy
+    fine: Accuracy
+    contention: float
+    """A rough optimum is polished if it is within this share of the best polished one."""
+    inheritance: float = 0.0
+    """How far a start's multipliers are moved toward those of the best optimum so far. That
+    saves outer iterations, but draws the start toward that optimum."""
+    inner: float = 0.3
+    """The multipliers move once a step promises less than this share of what moving them would."""
+
+
 class Search(NamedTuple):
+    effort: Effort
     point: FloatArray
     trial: FloatArray
-    """(2, 2N): a waveform and the Lagrangian's gradient there."""
+    """(2, size): a waveform and the Lagrangian's gradient there."""
     direction: FloatArray
+    overlaps: ComplexArray
     optima: FloatArray
-    """(starts, 2N): the distinct optima of this draw so far."""
+    """(starts, size): the distinct rough optima of this draw so far."""
     values: FloatArray
-    best_multipliers: FloatArray
+    penalties: FloatArray
+    multipliers: FloatArray
+    """(starts + 1, ·): theirs, and last those that the next start begins with."""
 
 
-def allocate_search(state: Lagrangian, n_starts: int) -> Search:
-    size = 2 * len(state.powers)
+def allocate_search(effort: Effort, landscape: Any, n_tones: int, starts: FloatArray) -> Search:
+    _, n_starts, size = starts.shape
     point, trial = aligned_zeros(2, 2, size)
-    optima, values = aligned_zeros(n_starts, size), np.zeros(n_starts)
-    return Search(point, trial, aligned_zeros(size), optima, values, state.multipliers.copy())
+    values, penalties = np.zeros((2, n_starts))
+    return Search(
+        effort,
+        point,
+        trial,
+        direction=aligned_zeros(size),
+        overlaps=np.zeros(n_tones, complex),
+        optima=aligned_zeros(n_starts, size),
+        values=values,
+        penalties=penalties,
+        multipliers=np.zeros((n_starts + 1, len(landscape.multipliers))),
+    )
 
 
 @kernel
 def _climb(
-    search: Search, memory: Lbfgs, state: Lagrangian, energy: Energy, ratios: Ratios, n_known: int
-) -> tuple[int, float, int]:
-    """Run one start. Returns how it ended, the Lagrangian's value and the gradients taken."""
+    search: Search, memory: Lbfgs, landscape: Any, accuracy: Accuracy, penalty: float, n_known: int
+) -> tuple[int, float, float, int]:
+    """From `search.point`. Returns how it ended, the value, the penalty and the gradients taken."""
     point, trial, direction = search.point, search.trial, search.direction
-    penalty, last_violation, remembered, evaluations = FIRST_PENALTY, math.inf, counter(), 1
-    harvest = move_to(state, energy, ratios, point[0])
-    value = value_and_gradient(state, ratios, harvest, penalty, point[0], point[1])
+    last_violation, remembered, evaluations = math.inf, counter(), 1
+    move_to(landscape, point[0])
+    value = value_and_gradient(landscape, penalty, point[0], point[1])
     for _ in range(MAX_ITERATIONS):
         set_scaled(direction, -1.0, point[1])
-        precondition(memory, remembered, state, penalty, point[0], direction)
-        promise, error = -dot(point[1], direction), violation(state, penalty)
-        if promise < GAIN_TOLERANCE and error < VIOLATION_TOLERANCE:
-            return CONVERGED, value, evaluations
+        precondition(memory, remembered, landscape, penalty, point[0], direction)
+        promise, error = -dot(point[1], direction), violation(landscape, penalty)
+        if promise < accuracy.gain and error < accuracy.slack:
+            return CONVERGED, value, penalty, evaluations
         for k in range(n_known):
-            if value > search.values[k] and within(point[0], search.optima[k], MERGE_RADIUS):
-                return MERGED, value, evaluations
-        if promise < max(INNER_ACCURACY * penalty * error**2, ROUNDING):
-            set_scaled(state.multipliers, 1.0, state.pressures)
+            known = search.optima[k]
+            if value > search.values[k] and within(point[0], known, search.overlaps, MERGE_RADIUS):
+                return MERGED, value, penalty, evaluations
+        move = distance(landscape.multipliers, landscape.pressures)
+        if promise < max(search.effort.inner * move**2 / penalty, ROUNDING):
+            set_scaled(landscape.multipliers, 1.0, landscape.pressures)
             if error > SLOW_FALL * last_violation:
                 penalty = min(penalty * PENALTY_GROWTH, MAX_PENALTY)
             if error > STALE_MEMORY:
                 remembered = 0
             last_violation = error
-            value = value_and_gradient(state, ratios, harvest, penalty, point[0], point[1])
+            value = value_and_gradient(landscape, penalty, point[0], point[1])
             continue
 
         length = min(1.0, LONGEST_STEP / math.sqrt(dot(direction, direction)))
         for _ in range(MAX_BACKTRACKS):
             set_scaled(trial[0], 1.0, point[0])
             add_scaled(trial[0], length, direction)
-            harvest = move_to(state, energy, ratios, trial[0])
-            rise = value_and_gradient(state, ratios, harvest, penalty, trial[0], trial[1]) - value
+            move_to(landscape, trial[0])
+            rise = value_and_gradient(landscape, penalty, trial[0], trial[1]) - value
             evaluations += 1
             if rise <= ROUNDING * (1 + abs(value)) - ARMIJO * length * promise:
                 break
@@ -102,47 +131,58 @@ def _climb(
         set_scaled(point[0], 1.0, trial[0])
         set_scaled(point[1], 1.0, trial[1])
         value += rise
-    return STOPPED, value, evaluations
+    return STOPPED, value, penalty, evaluations
 
 
-@entry_point
-def maximise_energy(
+@kernel
+def ascend(
     search: Search,
     memory: Lbfgs,
-    state: Lagrangian,
-    energy: Energy,
-    ratios: Ratios,
-    harvest: ComplexArray,
-    groups: ComplexArray,
-    targets: FloatArray,
-    starts: ComplexArray,
-    waveforms: ComplexArray,
-    converged: BoolArray,
-    evaluations: IntArray,
+    landscape: Any,
+    starts: FloatArray,
+    waveform: FloatArray,
+    multipliers: FloatArray,
+    outcome: IntArray,
 ) -> None:
-    """For each draw, keep the best optimum of its (starts, N) starts, converged ones first."""
-    waveform, n_tones = search.point[0], starts.shape[2]
-    for draw in range(len(starts)):
-        load_energy(energy, harvest[draw])
-        load_ratios(ratios, groups[draw], targets[draw])
-        fill(search.best_multipliers, 0.0)
-        n_known, best = counter(), (STOPPED, math.inf)
-        for start in range(starts.shape[1]):
-            for n in range(n_tones):
-                tone = starts[draw, start, n]
-                waveform[n], waveform[n_tones + n] = tone.real, tone.imag
-            # Other optima have similar multipliers, which saves most of their outer iterations.
-            set_scaled(state.multipliers, 1.0, search.best_multipliers)
-            ending, value, taken = _climb(search, memory, state, energy, ratios, n_known)
-            evaluations[draw] += taken
-            if ending == CONVERGED:
-                set_scaled(search.optima[n_known], 1.0, waveform)
-                search.values[n_known] = value
-                n_known += 1
-            if ending < best[0] or (ending == best[0] and value < best[1]):
-                best = (ending, value)
-                for n in range(n_tones):
-                    waveforms[draw, n] = complex(waveform[n], waveform[n_tones + n])
-                if ending == CONVERGED:
-                    set_scaled(search.best_multipliers, 1.0, state.multipliers)
-        converged[draw] = n_known > 0
+    """The best optimum of a loaded draw's starts, converged ones first.
+
+    The leading `multipliers` are the first guess, and become the optimum's. `outcome` gets how the
+    best start ended, and the gradients taken.
+    """
+    point, first_guess = search.point[0], search.multipliers[len(starts)]
+    for i in range(len(first_guess)):
+        first_guess[i] = multipliers[i] if i < len(multipliers) else 0.0
+    n_known, lowest, best = counter(), math.inf, (MERGED, math.inf)
+    for turn in range(2 * len(starts)):
+        is_rough, accuracy, penalty = turn < len(starts), search.effort.rough, FIRST_PENALTY
+        if is_rough:
+            set_scaled(point, 1.0, starts[turn])
+            set_scaled(landscape.multipliers, 1.0, first_guess)
+        else:
+            k = counter()
+            for other in range(n_known):
+                k = other if search.values[other] < search.values[k] else k
+            to_beat = best[1] + search.effort.contention if best[0] == CONVERGED else math.inf
+            if not (n_known and search.values[k] < to_beat):
+                break
+            set_scaled(point, 1.0, search.optima[k])
+            set_scaled(landscape.multipliers, 1.0, search.multipliers[k])
+            accuracy, penalty, search.values[k] = search.effort.fine, search.penalties[k], math.inf
+        ending, value, penalty, taken = _climb(
+            search, memory, landscape, accuracy, penalty, n_known if is_rough else 0
+        )
+        outcome[1] += taken
+        if is_rough and ending == CONVERGED:
+            set_scaled(search.optima[n_known], 1.0, point)
+            set_scaled(search.multipliers[n_known], 1.0, landscape.multipliers)
+            search.values[n_known], search.penalties[n_known] = value, penalty
+            n_known += 1
+            if value < lowest:
+                lowest, share = value, search.effort.inheritance
+                for i in range(len(multipliers)):
+                    first_guess[i] += share * (landscape.multipliers[i] - first_guess[i])
+        elif ending < best[0] or (ending == best[0] and value < best[1]):
+            best = (ending, value)
+            set_scaled(waveform, 1.0, point)
+            set_scaled(multipliers, 1.0, landscape.pressures)
+    outcome[0] = best[0]

@@ -3,8 +3,6 @@
 The quadratic part is a weighted sum of tone powers. The quartic part is Σ|Y|⁴ over at least
 2N − 1 samples of each tag's envelope. The samples are split into cosets, each an FFT of 4^k
 points onto which the tones are folded, so that little is wasted on padding at any N.
-
-A waveform is a real vector here: the N real parts, then the N imaginary parts.
 """
 
 from functools import lru_cache
@@ -14,9 +12,11 @@ import numpy as np
 
 from tagwave.core.direct.kernels.fft import (
     adjoint_pass,
-    digit_reversal,
+    fold,
     forward_pass,
+    plan_cosets,
     twiddle_factors,
+    unfold,
 )
 from tagwave.core.support.algebra import aligned_zeros, fill
 from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
@@ -50,19 +50,11 @@ class Energy(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _plan(n_tags: int, n_tones: int) -> tuple[IntArray, ComplexArray, int, FloatArray]:
-    def cost(n_passes: int) -> float:
-        points = 4**n_passes
-        folds, cosets = -(-n_tones // points), -(-(2 * n_tones - 1) // points)
-        return float(cosets * points * (n_passes + folds / 2))
-
-    n_passes = min(range(2, 8), key=cost)
-    points, tones = 4**n_passes, np.arange(n_tones)
-    cosets = -(-(2 * n_tones - 1) // points)
-    slots = tones // points * points + digit_reversal(n_passes)[tones % points]
-    shifts = np.exp(-2j * np.pi * np.outer(np.arange(cosets), tones) / (cosets * points))
+    n_passes, slots, shifts = plan_cosets(n_tones, 2 * n_tones - 1)
+    points, cosets = 4**n_passes, len(shifts)
     fitting = range(1, max(BLOCK_POINTS // points, 1) + 1)
     block = max(size for size in fitting if n_tags * cosets % size == 0)
-    return slots.astype(np.uint32), shifts, block, twiddle_factors(n_passes, block)
+    return slots, shifts, block, twiddle_factors(n_passes, block)
 
 
 def allocate_energy(weights: FloatArray, c2: float, c4: float, n_tones: int) -> Energy:
@@ -107,42 +99,13 @@ def load_energy(energy: Energy, channel: ComplexArray) -> None:
 
 
 @kernel
-def _fold(gains: FloatArray, tones: FloatArray, re: FloatArray, im: FloatArray) -> None:
-    """One transform's input: gains∘tones, summed over the tones that share a point."""
-    for m in range(len(re)):
-        y = complex(gains[0, m], gains[1, m]) * complex(tones[0, m], tones[1, m])
-        re[m], im[m] = y.real, y.imag
-    for first in range(len(re), gains.shape[1], len(re)):
-        gain_re, gain_im = gains[0, first:], gains[1, first:]
-        tone_re, tone_im = tones[0, first:], tones[1, first:]
-        for m in range(len(re)):
-            y = complex(gain_re[m], gain_im[m]) * complex(tone_re[m], tone_im[m])
-            re[m] += y.real
-            im[m] += y.imag
-
-
-@kernel
-def _unfold(
-    gains: FloatArray, re: FloatArray, im: FloatArray, sum_re: FloatArray, sum_im: FloatArray
-) -> None:
-    """Add the conjugate transpose of `_fold`."""
-    for first in range(0, gains.shape[1], len(re)):
-        gain_re, gain_im = gains[0, first:], gains[1, first:]
-        to_re, to_im = sum_re[first:], sum_im[first:]
-        for m in range(len(re)):
-            y = complex(gain_re[m], -gain_im[m]) * complex(re[m], im[m])
-            to_re[m] += y.real
-            to_im[m] += y.imag
-
-
-@kernel
 def _quartic(energy: Energy, gains: FloatArray) -> float:
     """Σ|Y|⁴ over one block of transforms. Its gradient is added to `energy.slopes`."""
     buffers, twiddles, n_passes = energy.buffers, energy.twiddles, len(energy.twiddles)
     points = 4 << 2 * (n_passes - 1)
     for lane in range(len(gains)):
         span = slice(lane * points, (lane + 1) * points)
-        _fold(gains[lane], energy.tones, buffers[0, 0][span], buffers[0, 1][span])
+        fold(gains[lane], energy.tones, buffers[0, 0][span], buffers[0, 1][span])
     for s in range(n_passes):
         forward_pass(buffers[s & 1], buffers[1 - (s & 1)], twiddles[s])
     total = 0.0
@@ -156,7 +119,7 @@ def _quartic(energy: Energy, gains: FloatArray) -> float:
     for lane in range(len(gains)):
         span = slice(lane * points, (lane + 1) * points)
         back_re, back_im = buffers[0, 0][span], buffers[0, 1][span]
-        _unfold(gains[lane], back_re, back_im, energy.slopes[0], energy.slopes[1])
+        unfold(gains[lane], back_re, back_im, energy.slopes[0], energy.slopes[1])
     return total
 
 

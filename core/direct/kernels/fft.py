@@ -5,10 +5,12 @@ geometry). The input is laid out (transform, digit-reversed index) and the outpu
 (frequency, transform). Complex data are (2, size) arrays of real and imaginary parts.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from tagwave.core.support.algebra import aligned_zeros
-from tagwave.core.support.arrays import FloatArray, IntArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
 from tagwave.core.support.compiler import inlined, kernel
 
 Quarters = tuple[FloatArray, FloatArray, FloatArray, FloatArray]
@@ -19,6 +21,28 @@ def digit_reversal(n_passes: int) -> IntArray:
     return np.arange(4**n_passes).reshape((4,) * n_passes).T.ravel()
 
 
+@lru_cache(maxsize=16)
+def plan_cosets(n_tones: int, least_samples: int) -> tuple[int, IntArray, ComplexArray]:
+    """Split the samples into cosets, each a transform onto which the tones are folded.
+
+    Returns the transforms' passes, each tone's slot among the folded, digit-reversed inputs, and
+    each coset's time shift as (coset, N). Sample c + m·cosets is output m of coset c.
+    """
+
+    def cost(n_passes: int) -> float:
+        points = 4**n_passes
+        folds, cosets = -(-n_tones // points), -(-least_samples // points)
+        return float(cosets * points * (n_passes + folds / 2))
+
+    n_passes = min(range(2, 8), key=cost)
+    points, tones = 4**n_passes, np.arange(n_tones)
+    cosets = -(-least_samples // points)
+    slots = tones // points * points + digit_reversal(n_passes)[tones % points]
+    shifts = np.exp(-2j * np.pi * np.outer(np.arange(cosets), tones) / (cosets * points))
+    return n_passes, slots.astype(np.uint32), shifts
+
+
+@lru_cache(maxsize=16)
 def twiddle_factors(n_passes: int, n_transforms: int) -> FloatArray:
     """(pass, 2, size/4): each butterfly's first twiddle factor. The others are its powers."""
     butterflies = n_transforms * 4 ** (n_passes - 1)
@@ -89,3 +113,32 @@ def forward_pass(source: FloatArray, target: FloatArray, twiddles: FloatArray) -
 def adjoint_pass(source: FloatArray, target: FloatArray, twiddles: FloatArray) -> None:
     """The conjugate transpose of `forward_pass`."""
     _gather(_quarters(source[0]), _quarters(source[1]), target[0], target[1], twiddles)
+
+
+@kernel
+def fold(gains: FloatArray, tones: FloatArray, re: FloatArray, im: FloatArray) -> None:
+    """One transform's input: gains∘tones, summed over the tones that share a point."""
+    for m in range(len(re)):
+        y = complex(gains[0, m], gains[1, m]) * complex(tones[0, m], tones[1, m])
+        re[m], im[m] = y.real, y.imag
+    for first in range(len(re), gains.shape[1], len(re)):
+        gain_re, gain_im = gains[0, first:], gains[1, first:]
+        tone_re, tone_im = tones[0, first:], tones[1, first:]
+        for m in range(len(re)):
+            y = complex(gain_re[m], gain_im[m]) * complex(tone_re[m], tone_im[m])
+            re[m] += y.real
+            im[m] += y.imag
+
+
+@kernel
+def unfold(
+    gains: FloatArray, re: FloatArray, im: FloatArray, sum_re: FloatArray, sum_im: FloatArray
+) -> None:
+    """Add the conjugate transpose of `fold`."""
+    for first in range(0, gains.shape[1], len(re)):
+        gain_re, gain_im = gains[0, first:], gains[1, first:]
+        to_re, to_im = sum_re[first:], sum_im[first:]
+        for m in range(len(re)):
+            y = complex(gain_re[m], -gain_im[m]) * complex(re[m], im[m])
+            to_re[m] += y.real
+            to_im[m] += y.imag

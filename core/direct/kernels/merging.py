@@ -3,40 +3,44 @@
 import math
 
 from tagwave.core.support.algebra import times
-from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.arrays import ComplexArray, FloatArray
 from tagwave.core.support.compiler import kernel
 
 SHIFT_STEPS = 3
 
 
 @kernel
-def within(a: FloatArray, b: FloatArray, radius: float) -> bool:
+def within(a: FloatArray, b: FloatArray, overlaps: ComplexArray, radius: float) -> bool:
     """Whether two unit waveforms overlap by 1 − radius, up to a common phase and a time shift.
 
     The shift is estimated from neighbouring tones and refined by Newton's method. A poor
-    estimate only understates the overlap, and then the start runs on.
+    estimate only understates the overlap, and then the start runs on. `overlaps` is (N,) work
+    space.
     """
-    n_tones = len(a) // 2
-    a_im, b_im = a[n_tones:], b[n_tones:]
+    n_tones = len(overlaps)
+    # An odd last entry is the power that goes unused.
+    least = 1 - radius - len(a) % 2 * abs(a[len(a) - 1] * b[len(a) - 1])
+    for first in range(0, len(a) - 1, 2 * n_tones):
+        a_re, a_im, b_re, b_im = a[first:], a[first + n_tones :], b[first:], b[first + n_tones :]
+        for n in range(n_tones):
+            product = complex(a_re[n], a_im[n]) * complex(b_re[n], -b_im[n])
+            overlaps[n] = overlaps[n] + product if first else product
     most = 0.0
     for n in range(n_tones):
-        most += math.sqrt((a[n] * a[n] + a_im[n] * a_im[n]) * (b[n] * b[n] + b_im[n] * b_im[n]))
-    if most < 1 - radius:
+        most += math.sqrt(overlaps[n].real ** 2 + overlaps[n].imag ** 2)
+    if most < least:
         return False
-    turn, previous = 0j, 0j
-    for n in range(n_tones):
-        product = complex(a[n], a_im[n]) * complex(b[n], -b_im[n])
-        turn += previous * product.conjugate()
-        previous = product
+    turn = 0j
+    for n in range(1, n_tones):
+        turn += overlaps[n - 1] * overlaps[n].conjugate()
     turn = turn * (1 / abs(turn)) if turn != 0 else 1 + 0j
     for _ in range(SHIFT_STEPS):
         total = slope = bend = 0j
         for n in range(n_tones - 1, -1, -1):
-            product = complex(a[n], a_im[n]) * complex(b[n], -b_im[n])
-            total = total * turn + product
-            slope = slope * turn + times(product, float(n))
-            bend = bend * turn + times(product, float(n * n))
-        if abs(total) >= 1 - radius:
+            total = total * turn + overlaps[n]
+            slope = slope * turn + times(overlaps[n], float(n))
+            bend = bend * turn + times(overlaps[n], float(n * n))
+        if abs(total) >= least:
             return True
         curvature = (bend * total.conjugate() - slope * slope.conjugate()).real
         if not curvature > 0:

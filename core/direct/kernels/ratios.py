@@ -5,7 +5,7 @@ G = conj(r)·diag(p)·rᵀ and W = (I + G)⁻¹. With the best combiner, row j h
 
     ρ_j = 1/W_jj − 1        ∂ρ_j/∂p_n = |Σ_a r_an·W_aj / W_jj|²
 
-which holds for any number of interferers, and is concave in p.
+summed over the reader's antennas. That holds for any number of interferers, and is concave in p.
 """
 
 import math
@@ -13,9 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagwave.core.support.algebra import add_scaled, aligned_zeros, dot, fill, set_scaled, times
+from tagwave.core.support.algebra import (
+    add_scaled,
+    aligned_zeros,
+    dot,
+    fill,
+    invert,
+    set_scaled,
+    times,
+)
 from tagwave.core.support.arrays import ComplexArray, FloatArray
-from tagwave.core.support.compiler import inlined, kernel
+from tagwave.core.support.compiler import kernel
 
 
 class Ratios(NamedTuple):
@@ -29,8 +37,8 @@ class Ratios(NamedTuple):
     """(K,): ρ_j/ρ̄_j at the latest powers."""
 
 
-def allocate_ratios(groups: ComplexArray, n_tags: int) -> Ratios:
-    *_, n_groups, n_rows, n_tones = groups.shape
+def allocate_ratios(groups: ComplexArray, n_tags: int, n_tones: int) -> Ratios:
+    *_, n_groups, n_rows, _ = groups.shape
     return Ratios(
         targets=np.zeros(n_tags),
         products=aligned_zeros(n_groups, n_rows, n_rows, n_tones),
@@ -42,33 +50,18 @@ def allocate_ratios(groups: ComplexArray, n_tags: int) -> Ratios:
 
 @kernel
 def load_ratios(ratios: Ratios, groups: ComplexArray, targets: FloatArray) -> None:
-    """Take up one draw's (G, R, N) signals and (K,) targets."""
+    """Take up one draw's groups of signals and its (K,) targets."""
     set_scaled(ratios.targets, 1.0, targets)
-    n_groups, n_rows, n_tones = groups.shape
+    n_groups, n_rows, _, n_tones = ratios.products.shape
     for group in range(n_groups):
         for a in range(n_rows):
             for b in range(a, n_rows):
                 for n in range(n_tones):
-                    product = groups[group, a, n].conjugate() * groups[group, b, n]
+                    product = 0j
+                    for i in range(n, groups.shape[2], n_tones):
+                        product += groups[group, a, i].conjugate() * groups[group, b, i]
                     ratios.products[group, b, a, n] = product.imag
                     ratios.products[group, a, b, n] = product.real
-
-
-@inlined
-def _invert(matrix: ComplexArray) -> None:
-    """Gauss–Jordan in place. The matrix is I + G, so no pivoting is needed."""
-    order = len(matrix)
-    for k in range(order):
-        reciprocal = 1 / matrix[k, k].real
-        matrix[k, k] = 1.0
-        for b in range(order):
-            matrix[k, b] = times(matrix[k, b], reciprocal)
-        for a in range(order):
-            if a != k:
-                factor = matrix[a, k]
-                matrix[a, k] = 0.0
-                for b in range(order):
-                    matrix[a, b] -= factor * matrix[k, b]
 
 
 @kernel
@@ -89,7 +82,7 @@ def update_ratios(ratios: Ratios, powers: FloatArray) -> float:
                 )
                 gram[a, b] = inverse[a, b] = entry
                 gram[b, a] = inverse[b, a] = entry.conjugate()
-        _invert(inverse)
+        invert(inverse)
         for row in range(decoded):
             # (G·W)_jj is 1 − W_jj without the cancellation at a low SINR.
             share = 0.0
@@ -127,13 +120,13 @@ def ratio_curvature(
     mixed: ComplexArray,
     rows: FloatArray,
 ) -> None:
-    """Fill 2(R − 1) rows V with VᵀV = −weight·∇²(ρ_j/ρ̄_j). `mixed` is (2, N) work space.
+    """Fill 2(R − 1) rows V with VᵀV = −weight·∇²(ρ_j/ρ̄_j). `mixed` is two rows of work space.
 
     Cholesky's method on W, starting from the tag's own row, gives first the tag's signal less
     what the interferers explain, and then the whitened interferers. V holds their products.
     """
     group, row = divmod(tag, len(ratios.values) // len(groups))
-    _, n_rows, n_tones = groups.shape
+    (_, n_rows, length), n_tones = groups.shape, ratios.products.shape[3]
     work, inverse = ratios.gram, ratios.inverse[group]
     for a in range(n_rows):
         for b in range(n_rows):
@@ -143,12 +136,12 @@ def ratio_curvature(
         pivot = work[k, k].real
         reciprocal = 1 / pivot if pivot > 0 else 0.0
         signal = mixed[min(k, 1)]
-        for n in range(n_tones):
+        for n in range(length):
             signal[n] = 0.0
         for a in range(k, n_rows):
             share = times(work[a, k], math.sqrt(reciprocal) if k else factor)
             source = groups[group, (a + row) % n_rows]
-            for n in range(n_tones):
+            for n in range(length):
                 signal[n] += share * source[n]
         for a in range(k + 1, n_rows):
             for b in range(k + 1, n_rows):
@@ -158,3 +151,7 @@ def ratio_curvature(
             for n in range(n_tones):
                 product = signal[n].conjugate() * mixed[0, n]
                 re[n], im[n] = product.real, product.imag
+            for i in range(n_tones, length):
+                product = signal[i].conjugate() * mixed[0, i]
+                re[i % n_tones] += product.real
+                im[i % n_tones] += product.imag

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import lru_cache, wraps
+from functools import lru_cache, partial, wraps
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -12,12 +12,13 @@ from tagwave.core.model.harvesters.curves import CurveModel, LogisticCurve, Meas
 from tagwave.core.model.harvesters.diode import Diode
 from tagwave.core.support.arrays import FloatArray
 from tagwave.core.support.errors import InputError
-from tagwave.core.support.settings import check_settings, documented, setting
+from tagwave.core.support.settings import Role, check_settings, documented, setting
 
 if TYPE_CHECKING:
     from tagwave.core.model.harvesters.diode_model import DiodeModel
 
 Settings = TypeVar("Settings")
+_curve = partial(setting, role=Role.SOURCE)
 
 PRESETS: dict[str, dict[str, Any]] = {
     # Clerckx and Bayguzina, IEEE Antennas and Wireless Propagation Letters 16, 2017, Fig. 3.
@@ -35,7 +36,7 @@ _PARTS = ("match_c_f", "match_l_h")
 _READ_BY_MATCH = {"tuned": ("tuned_for_dbm",), "none": (), "lowpass": _PARTS, "highpass": _PARTS}
 _CIRCUIT = ("match", "load_ohm", "capacitor_f", "diode")
 _COLUMNS = ("input_dbm", "dc_power_uw", "efficiency")
-_READ_BY_NAME = {
+READ_BY_NAME = {
     "none": (),
     "diode": _CIRCUIT,
     "clerckx2017": _CIRCUIT,
@@ -74,7 +75,7 @@ class Rectifier:
     (2000.0, 5000)
     """
 
-    name: str = setting("none", "what turns RF into DC power", choices=tuple(_READ_BY_NAME))
+    name: str = setting("none", "what turns RF into DC power", choices=tuple(READ_BY_NAME))
     _: KW_ONLY
     match: str = setting("tuned", "the diode's matching network", choices=tuple(_READ_BY_MATCH))
     match_c_f: float | None = setting(None, "a given match's capacitor", "F", least=0, most=1e-6)
@@ -91,13 +92,13 @@ class Rectifier:
         0.00394, "the logistic's steepness", "1/µW", above=0, most=1e9
     )
     midpoint_uw: float = setting(196.0, "the logistic's steepest input", "µW", least=0, most=1e9)
-    input_dbm: tuple[float, ...] | None = setting(
+    input_dbm: tuple[float, ...] | None = _curve(
         None, "a measured curve's input powers", "dBm", least=-150, most=90
     )
-    dc_power_uw: tuple[float, ...] | None = setting(
+    dc_power_uw: tuple[float, ...] | None = _curve(
         None, "its DC power at each input", "µW", least=0
     )
-    efficiency: tuple[float, ...] | None = setting(
+    efficiency: tuple[float, ...] | None = _curve(
         None, "or its efficiency at each input, as a fraction", least=0, most=1
     )
 
@@ -127,7 +128,7 @@ class Rectifier:
     @property
     def is_circuit(self) -> bool:
         """Whether it is a diode's circuit, which responds to the waveform's shape."""
-        return _READ_BY_NAME[self.name] is _CIRCUIT
+        return READ_BY_NAME[self.name] is _CIRCUIT
 
     def model(
         self, carrier_hz: float, bandwidth_hz: float, resistance_ohm: float = 50.0
@@ -137,7 +138,7 @@ class Rectifier:
 
     def _refuse_unread(self) -> None:
         by_match = _READ_BY_MATCH[self.match] if self.is_circuit else ()
-        read = {"name", *_READ_BY_NAME[self.name], *by_match}
+        read = {"name", *READ_BY_NAME[self.name], *by_match}
         for member in fields(self):
             value = getattr(self, member.name)
             defaults = (member.default, PRESETS.get(self.name, {}).get(member.name, member.default))
@@ -197,7 +198,7 @@ def _readers(name: str, of_match: bool) -> list[str]:
     """The matches, or else the rectifiers, that read a field."""
     if of_match:
         return [match for match, read in _READ_BY_MATCH.items() if name in read]
-    names = [rectifier for rectifier, read in _READ_BY_NAME.items() if name in read]
+    names = [rectifier for rectifier, read in READ_BY_NAME.items() if name in read]
     return names or _readers("match", of_match)
 
 

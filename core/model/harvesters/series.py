@@ -59,6 +59,14 @@ class Rectenna:
     def __post_init__(self) -> None:
         check_settings(self, "rectenna.")
 
+    @property
+    def small_signal_ua(self) -> float:
+        """The z_DC at which the series of one tone is a tenth below the exponential diode.
+
+        That is 3.2 times the saturation current k₂²/6k₄. A multisine leaves the series sooner.
+        """
+        return MICRO * 3.2 * self.k2**2 / (6 * self.k4) if self.k4 else np.inf
+
     def series(self, power_w: float) -> Series:
         """The series at a mean received power, which one tone on a unit channel delivers."""
         return Series(*self.coefficients(power_w))

@@ -1,4 +1,4 @@
-"""One design as files for a signal generator."""
+"""One design as files for a signal generator and for a circuit simulator."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy.io import savemat
 
-from tagwave.core.model.baseband import envelope, papr_db
-from tagwave.core.support.checks import require_count
+from tagwave.core.model.baseband import envelope
+from tagwave.core.model.harvesters.rectifier import Rectifier
+from tagwave.core.support.checks import require_choice, require_count
 from tagwave.core.support.errors import InputError
-from tagwave.pipeline.analysis.selection import pick_draw
+from tagwave.core.support.settings import build
+from tagwave.pipeline.analysis.selection import Draw, pick_draw
+from tagwave.pipeline.output.exports.iq import export_iq
 from tagwave.pipeline.output.exports.tables import export_table
-from tagwave.pipeline.output.plots import plot_draw
-from tagwave.pipeline.output.style import new_figure, save
+from tagwave.pipeline.output.plots.draw import draw_design
+from tagwave.pipeline.output.style import add_legend, new_figure, paper_style, save
 from tagwave.pipeline.store.loading import load
 from tagwave.pipeline.support.atomic import replacing, require_writable
 
@@ -23,56 +26,86 @@ MAX_OVERSAMPLE = 1024
 def export_waveform(
     folder: Path, choice: Mapping[str, str], stem: Path | None, oversample: int
 ) -> str:
-    """Write the tone weights, the IQ samples and a figure. Returns what to tell the user."""
+    """Write the tone weights, the IQ samples, a netlist and a figure. Returns what to say."""
     require_count("--oversample", oversample, MAX_OVERSAMPLE)
-    dataset = load(folder)
-    draw = pick_draw(dataset, choice)
+    draw = pick_draw(load(folder), {key: value for key, value in choice.items() if key != "tag"})
     if not draw.waveform.any():
         raise InputError("This waveform is zero at every tone. Choose another scheme or draw.")
+    deck = _netlist(draw, choice.get("tag"))
     stem = stem or (folder.parent if folder.is_file() else folder) / "waveform"
     stem = stem / "waveform" if stem.is_dir() else stem
     require_writable(stem.parent, "--to")
 
-    samples, rate_hz = envelope(draw.waveform, oversample), oversample * draw.bandwidth_hz
-    peak, ratio_db = np.abs(samples).max(), papr_db(draw.waveform)
-    iq = samples / peak
-    tones = {
-        "frequency_hz": draw.frequencies_hz,
-        "weight_re": draw.waveform.real,
-        "weight_im": draw.waveform.imag,
-        "amplitude": np.abs(draw.waveform),
-        "phase_deg": np.angle(draw.waveform, deg=True),
-    }
-    times_s = np.arange(len(iq)) / rate_hz
-    written = [
-        export_table(pd.DataFrame(tones), Path(f"{stem}_tones.csv")),
-        export_table(
-            pd.DataFrame({"time_s": times_s, "i": iq.real, "q": iq.imag}), Path(f"{stem}_iq.csv")
-        ),
-        Path(f"{stem}_iq.cf32"),
-        Path(f"{stem}.mat"),
-    ]
-    with replacing(written[2]) as temporary:
-        temporary.write_bytes(iq.astype("<c8").tobytes())
+    samples, rate_hz = envelope(draw.waveform.T, oversample), oversample * draw.bandwidth_hz
+    # One scale for all antennas, which keeps the beams.
+    peak, n_antennas = np.abs(samples).max(), len(samples)
+    written = [export_table(_tones(draw), Path(f"{stem}_tones.csv"))]
+    about = f"Scheme {draw.scheme}, realization {draw.realization}"
+    for antenna, iq in enumerate(samples / peak, 1):
+        name = f"{stem}_antenna{antenna}" if n_antennas > 1 else str(stem)
+        description = f"{about}, antenna {antenna} of {n_antennas}. It loops without a jump."
+        written += export_iq(name, iq, rate_hz, draw.carrier_hz, description)
     everything = {
-        "iq": iq,
+        "iq": samples.T / peak,
         "peak_sqrt_w": peak,
         "sample_rate_hz": rate_hz,
         "carrier_hz": draw.carrier_hz,
-        "papr_db": ratio_db,
+        "papr_db": draw.papr_db,
         "weights": draw.waveform,
         "frequency_hz": draw.frequencies_hz,
         "scheme": draw.scheme,
         "realization": draw.realization,
     }
-    with replacing(written[3]) as temporary, temporary.open("wb") as file:
+    written.append(Path(f"{stem}.mat"))
+    with replacing(written[-1]) as temporary, temporary.open("wb") as file:
         savemat(file, everything, oned_as="column")
-    figure, axes = new_figure(3, width=3.9)
-    plot_draw(dataset, axes=axes, **choice)
+    if deck:
+        written.append(Path(f"{stem}.cir"))
+        with replacing(written[-1]) as temporary:
+            temporary.write_text(deck, "utf-8")
+    with paper_style():
+        figure, axes = new_figure(3, height=1.4)
+        draw_design(axes, draw)
+        add_legend(figure)
     written += save(figure, stem)
     lines = [
-        f"Scheme {draw.scheme}, realization {draw.realization}: PAPR {ratio_db:.2f} dB.",
-        f"Loop the {len(iq)} IQ samples (peak 1) at {rate_hz / 1e6:.10g} MS/s on a carrier of "
-        f"{draw.carrier_hz / 1e9:.10g} GHz.",
+        f"{about}: PAPR {draw.papr_db:.2f} dB{' on the worst antenna' * (n_antennas > 1)}.",
+        f"Loop the {samples.shape[1]} IQ samples (peak 1) at {rate_hz / 1e6:.10g} MS/s on a "
+        f"carrier of {draw.carrier_hz / 1e9:.10g} GHz.",
     ]
     return "\n".join([*lines, *(f"Wrote {path}" for path in written)])
+
+
+def _tones(draw: Draw) -> pd.DataFrame:
+    (n_tones, n_antennas), weights = draw.waveform.shape, draw.waveform.T.ravel()
+    antennas = {"antenna": np.arange(n_antennas).repeat(n_tones) + 1} if n_antennas > 1 else {}
+    columns = {
+        "frequency_hz": np.tile(draw.frequencies_hz, n_antennas),
+        "weight_re": weights.real,
+        "weight_im": weights.imag,
+        "amplitude": np.abs(weights),
+        "phase_deg": np.angle(weights, deg=True),
+    }
+    return pd.DataFrame(antennas | columns)
+
+
+def _netlist(draw: Draw, tag: str | None) -> str | None:
+    """Of one tag's rectifier, if the run had a circuit."""
+    settings = draw.settings
+    name = settings.get("rectifier", "none")
+    if name not in ("diode", "clerckx2017"):
+        if tag is not None:
+            raise InputError("tag chooses a netlist, which needs a run with rectifier=diode.")
+        return None
+    from tagwave.pipeline.output.exports.netlist import netlist
+
+    tags = [str(number) for number in range(1, len(draw.received) + 1)]
+    require_choice("tag", tag := tag or "1", tags)
+    rectifier = build(Rectifier, settings | {"rectifier.name": name}, "rectifier.")
+    link = (
+        settings[key] for key in ("link.carrier_hz", "link.bandwidth_hz", "rectenna.resistance_ohm")
+    )
+    title = f"tagwave: tag {tag} under {draw.scheme}, realization {draw.realization}"
+    return netlist(
+        rectifier.model(*link), draw.received[tags.index(tag)], draw.frequencies_hz, title
+    )

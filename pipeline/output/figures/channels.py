@@ -3,26 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from tagwave.core.support.errors import InputError
+from tagwave.core.model.antennas import tone_powers
+from tagwave.pipeline.analysis.selection import channels_of
 from tagwave.pipeline.analysis.study import Study
-from tagwave.pipeline.output.style import (
-    Drawn,
-    colours,
-    new_figure,
-    require_only,
-    shared_legend,
-)
+from tagwave.pipeline.output.figures.common import Drawn, table_with
+from tagwave.pipeline.output.labels import LINE_STYLES, nth_look
+from tagwave.pipeline.output.style import add_legend, new_figure
 
 AXES = {"xlabel": "Offset from the carrier (MHz)", "ylabel": "Magnitude", "ylim": 0}
 LINKS = ("forward", "backward", "backscatter")
 
 
 def _magnitudes(study: Study) -> pd.DataFrame:
-    require_only(study.swept)
-    point = study.entries[0].dataset().isel(realization=0)
-    if "forward" not in point:
-        raise InputError("It needs the channels, which store=scalars leaves out.")
-    forward, backward = (np.linalg.norm(point[name].values, axis=-1) for name in LINKS[:2])
+    table_with(study)
+    point = study.dataset().isel(realization=0)
+    forward, backward = (np.sqrt(tone_powers(h) / h.shape[-1]) for h in channels_of(point))
     frequencies_hz = point["frequency_hz"].values
     offsets_mhz = (frequencies_hz - frequencies_hz.mean()) / 1e6
     index = pd.MultiIndex.from_product(
@@ -35,22 +30,23 @@ def _magnitudes(study: Study) -> pd.DataFrame:
 
 def fig4(study: Study) -> Drawn:
     values = _magnitudes(study)
-    figure, (ax,) = new_figure(1, width=6, height=4)
+    figure, (ax,) = new_figure()
     rows = values[values["tag"] == 1]
-    for (link, colour), style in zip(colours(LINKS).items(), ("-", "--", "-."), strict=True):
-        ax.plot(rows["offset_mhz"], rows[link], style, color=colour, label=link)
-    ax.set(title="Frequency response of the one-tag channel", **AXES)
-    shared_legend(figure)
+    for i, link in enumerate(LINKS):
+        colour, line = nth_look(i).colour, LINE_STYLES[i]
+        ax.plot(rows["offset_mhz"], rows[link], color=colour, ls=line, label=link.capitalize())
+    ax.set(title="The one-tag channel", **AXES)
+    add_legend(figure)
     return figure, values
 
 
 def fig6(study: Study) -> Drawn:
     values = _magnitudes(study)
-    figure, axes = new_figure(2, width=5)
-    palette = colours(values["tag"])
+    figure, axes = new_figure(2, height=1.4)
     for ax, link in zip(axes, ("forward", "backscatter"), strict=True):
-        for tag, rows in values.groupby("tag"):
-            ax.plot(rows["offset_mhz"], rows[link], color=palette[tag], label=f"tag {tag}")
+        for i, (tag, rows) in enumerate(values.groupby("tag")):
+            colour, line = nth_look(i).colour, LINE_STYLES[i % len(LINE_STYLES)]
+            ax.plot(rows["offset_mhz"], rows[link], color=colour, ls=line, label=f"Tag {tag}")
         ax.set(title=f"{link.capitalize()} channel", **AXES)
-    shared_legend(figure)
+    add_legend(figure)
     return figure, values

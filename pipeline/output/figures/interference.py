@@ -1,47 +1,26 @@
 """The two interference models against the number of tags."""
 
-from matplotlib.ticker import MaxNLocator
-
+from tagwave.pipeline.analysis.quantities import shown_in
 from tagwave.pipeline.analysis.study import Study
-from tagwave.pipeline.output.style import (
-    AXIS_LABELS,
-    MARKERS,
-    MEAN_ENERGY,
-    Drawn,
-    colours,
-    common_caption,
-    literal,
-    new_figure,
-    require_only,
-    shared_legend,
-)
+from tagwave.pipeline.output.figures.common import Drawn, finished, table_with
+from tagwave.pipeline.output.labels import quantity_label
+from tagwave.pipeline.output.plots.curves import draw_curves
+from tagwave.pipeline.output.style import new_figure
 
 
 def interference(study: Study) -> Drawn:
-    require_only(study.swept, "n_tags", "interference")
-    models = [study.entries[i].header.settings["interference"] for i, _ in study.table.index]
-    table = study.table.assign(interference=models).sort_values("n_tags")
-    figure, (energy, feasible, errors) = new_figure(3, width=3.9, height=3.9)
-    curves = dict(list(table.groupby(["interference", "scheme"])))
-    for i, (curve, colour) in enumerate(colours(curves).items()):
-        rows, label = curves[curve], literal(", ".join(curve))
-        style = {"color": colour, "marker": MARKERS[i % len(MARKERS)], "markersize": 4}
-        energy.errorbar(
-            rows["n_tags"],
-            rows["zdc_mean_ua"],
-            rows["zdc_ci95_ua"],
-            label=label,
-            capsize=2,
-            **style,
-        )
-        feasible.plot(rows["n_tags"], 100 * rows["feasible_share"], **style)
-        errors.plot(rows["n_tags"], 100 * rows["ber_worst_median"], **style)
-    energy.set(ylabel=f"{MEAN_ENERGY}, feasible draws", ylim=0)
-    feasible.set(ylabel="Feasible draws (%)", ylim=(0, 104))
-    errors.set(ylabel="Worst tag's bit error rate, median (%)", ylim=0)
-    for ax in (energy, feasible, errors):
-        ax.set_xlabel(AXIS_LABELS["n_tags"])
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    figure.suptitle(common_caption(table))
-    shared_legend(figure)
-    return figure, None
+    table = table_with(study, "n_tags", "interference")
+    table = table.assign(
+        feasible=100 * table["feasible_share"], ber=100 * table["ber_worst_median"]
+    )
+    figure, (energy, feasible, errors) = new_figure(
+        3, height=1.4, sharex=True, height_ratios=[3, 2, 2]
+    )
+    quantity, others = shown_in(table)[0], ["interference"]
+    draw_curves(energy, table, "n_tags", quantity.mean_column, quantity.interval_column, others)
+    draw_curves(feasible, table, "n_tags", "feasible", None, others)
+    draw_curves(errors, table, "n_tags", "ber", None, others)
+    energy.set(ylabel=quantity_label(quantity), ylim=0, xlabel="")
+    feasible.set(ylabel="Feasible draws (%)", ylim=(0, 105), xlabel="")
+    errors.set(ylabel="Worst tag's BER,\nmedian (%)", ylim=0)
+    return finished(figure, table), None

@@ -1,76 +1,39 @@
 """SINR-energy boundaries of one draw: Fig. 5, Fig. 7 and the `region` experiment."""
 
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from tagwave.pipeline.analysis.quantities import shown_in
 from tagwave.pipeline.analysis.study import Study
-from tagwave.pipeline.output.figures.paper_values import COUNTERPARTS, is_the_papers, read_published
-from tagwave.pipeline.output.style import (
-    AXIS_LABELS,
-    ENERGY,
-    MARKERS,
-    PUBLISHED,
+from tagwave.pipeline.output.figures.bars import COUNTERPARTS
+from tagwave.pipeline.output.figures.common import (
     Drawn,
-    caption,
-    colours,
-    common_caption,
-    literal,
-    new_figure,
-    require_only,
-    shared_legend,
+    finished,
+    is_published,
+    read_published,
+    table_with,
 )
+from tagwave.pipeline.output.labels import LINE_STYLES, caption, key_label, look_of, quantity_label
+from tagwave.pipeline.output.style import PUBLISHED, new_figure
 
-# Schemes often coincide, so each must show through the others.
-STYLES: list[dict[str, Any]] = [
-    {"linestyle": "-"},
-    {"linestyle": "none", "marker": "x", "markersize": 5},
-    {"linestyle": ":", "marker": "+", "markersize": 5},
-    {"linestyle": "--"},
-    {"linestyle": "-.", "marker": ".", "markersize": 4},
-    *({"linestyle": ":", "marker": marker, "markersize": 3} for marker in MARKERS),
-]
+# The axis begins this share of the boundaries' width to the left of the first of them.
+LEFT_MARGIN = 0.12
 
 
 def region(study: Study) -> Drawn:
-    require_only(study.swept, "snr_db", "n_tones", "sinr_target_db")
-    table = study.table.sort_values("sinr_target_db", kind="stable")
-    schemes = list(dict.fromkeys(study.table["scheme"]))
-    palette = colours(sorted(set(table["n_tones"])))
-    styles = dict(zip(schemes, cycle(STYLES if len(schemes) > 2 else STYLES[::3])))
-    figure, axes = new_figure(table["snr_db"].nunique(), width=5.6, height=4.8)
-    for ax, (snr_db, panel) in zip(axes, table.groupby("snr_db"), strict=True):
-        for (n_tones, scheme), rows in panel.groupby(["n_tones", "scheme"]):
-            # A baseline is inside the region only at the targets that it happens to meet.
-            met = rows["target_missed_share"] == 0
-            curve = rows["sinr_target_db"], rows["zdc_mean_ua"].where(met)
-            ax.plot(*curve, color=palette[n_tones], linewidth=1.3, **styles[scheme])
-        ax.set(xlabel=AXIS_LABELS["sinr_target_db"], ylabel=ENERGY, ylim=0)
-        ax.set_title(caption({"snr_db": snr_db}) if len(axes) > 1 else "")
-    for n_tones, colour in palette.items():
-        axes[0].plot([], [], color=colour, linewidth=5, label=caption({"n_tones": n_tones}))
-    for scheme, style in styles.items():
-        axes[0].plot([], [], color="0.3", label=literal(scheme), **style)
-    figure.suptitle(f"SINR-energy boundary of one draw: {common_caption(table)}")
-    shared_legend(figure, columns=2 + len(axes))
-    return figure, None
+    return finished(_boundaries(study), study.table, "One draw"), None
 
 
 def fig5(study: Study) -> Drawn:
-    figure, _ = region(study)
-    if not is_the_papers(study, channel="fig4.csv"):
-        return figure, None
+    if not is_published(study, channel="fig4.csv").all():
+        return region(study)
     published, table = read_published("fig5"), study.table
     published = published[published["n_tones"].isin(table["n_tones"])]
-    for ax, snr_db in zip(figure.axes, sorted(set(table["snr_db"])), strict=True):
-        _mark(ax, published[published["snr_db"] == snr_db], colours(sorted(set(table["n_tones"]))))
-    figure.legends.clear()
-    shared_legend(figure, columns=2 + len(figure.axes))
-
-    compared = []
+    figure, compared = _boundaries(study, published), []
     for (snr_db, n_tones, scheme), ours in table.groupby(["snr_db", "n_tones", "scheme"]):
         same = (published["snr_db"] == snr_db) & (published["n_tones"] == n_tones)
         curve = "algorithm2" if scheme == "reversed_gp" else COUNTERPARTS.get(scheme, scheme)
@@ -79,17 +42,48 @@ def fig5(study: Study) -> Drawn:
         boundary = ours.sort_values("sinr_target_db")[["sinr_target_db", "zdc_mean_ua"]]
         between = np.interp(rows["sinr_target_db"], *boundary.to_numpy().T)
         compared.append(rows.assign(scheme=scheme, zdc_interpolated_ua=between))
-    return figure, pd.concat(compared)
+    return finished(figure, table, "One draw"), pd.concat(compared)
 
 
-def _mark(ax: Axes, published: pd.DataFrame, palette: dict[Any, Any]) -> None:
-    for curve, name, marker in (
-        ("algorithm2", "nonlinear", "D"),
-        ("algorithm2_linear", "linear", "v"),
-    ):
-        style = PUBLISHED.copy()
-        style.update(marker=marker, markeredgewidth=0.9)
-        ax.plot([], [], label=f"published, {name}", **style)
-        for n_tones, rows in published[published["scheme"] == curve].groupby("n_tones"):
-            style.update(color=palette[n_tones])
-            ax.plot(rows["sinr_target_db"], rows["published_ua"], **style)
+def _boundaries(study: Study, published: pd.DataFrame | None = None) -> Figure:
+    table = table_with(study, "snr_db", "n_tones", "sinr_target_db")
+    schemes, sizes = list(dict.fromkeys(table["scheme"])), sorted(set(table["n_tones"]))
+    lines = {n_tones: LINE_STYLES[i % len(LINE_STYLES)] for i, n_tones in enumerate(sizes)}
+    quantity = shown_in(table)[-1]
+    figure, axes = new_figure(table["snr_db"].nunique(), height=2.2)
+    for ax, (snr_db, panel) in zip(axes, table.groupby("snr_db"), strict=True):
+        targets = panel["sinr_target_db"]
+        left = targets.min() - LEFT_MARGIN * (targets.max() - targets.min() or 1.0)
+        if published is not None and (marks := published[published["snr_db"] == snr_db]).size:
+            left = min(targets.min(), marks["sinr_target_db"].min())
+            _mark(ax, marks)
+        for (n_tones, scheme), rows in panel.groupby(["n_tones", "scheme"]):
+            rows, look = rows.sort_values("sinr_target_db"), look_of(scheme)
+            # A baseline is inside the region only at the targets that it happens to meet.
+            energy = rows[quantity.mean_column].where(rows["target_missed_share"] == 0).tolist()
+            # Schemes often coincide, so their markers take turns.
+            turn = slice(1 + schemes.index(scheme), None, len(schemes))
+            style: dict[str, Any] = {"color": look.colour, "marker": look.marker, "markersize": 3}
+            # A lower target is met too, so the boundary runs level to the axis.
+            at = [left, *rows["sinr_target_db"]]
+            ax.plot(at, energy[:1] + energy, ls=lines[n_tones], lw=0.8, markevery=turn, **style)
+        ax.set(
+            xlabel=key_label("sinr_target_db"), ylabel=quantity_label(quantity), xlim=left, ylim=0
+        )
+        ax.set_title(caption({"snr_db": snr_db}) if len(axes) > 1 else "")
+    for look in map(look_of, schemes):
+        axes[0].plot([], [], color=look.colour, marker=look.marker, ls="none", label=look.label)
+    for n_tones, line in lines.items() if len(lines) > 1 else ():
+        axes[0].plot([], [], color="0.3", ls=line, label=caption({"n_tones": n_tones}))
+    return figure
+
+
+def _mark(ax: Axes, published: pd.DataFrame) -> None:
+    for curve, name, marker in (("algorithm2", "", "D"), ("algorithm2_linear", ", linear", "x")):
+        rows = published[published["scheme"] == curve]
+        style: dict[str, Any] = PUBLISHED | {
+            "marker": marker,
+            "markersize": 2.2,
+            "markeredgewidth": 0.5,
+        }
+        ax.plot(rows["sinr_target_db"], rows["published_ua"], label=f"Published{name}", **style)

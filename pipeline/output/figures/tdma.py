@@ -4,17 +4,20 @@ import numpy as np
 import pandas as pd
 
 from tagwave.core.support.errors import InputError
+from tagwave.pipeline.analysis.averaging import each_averager
+from tagwave.pipeline.analysis.quantities import HARVESTS
 from tagwave.pipeline.analysis.study import Study
-from tagwave.pipeline.analysis.summary import mean_and_half_width
-from tagwave.pipeline.output.figures.bars import draw_bars
-from tagwave.pipeline.output.figures.paper_values import COUNTERPARTS, is_the_papers, read_published
-from tagwave.pipeline.output.style import (
-    MEAN_ENERGY,
+from tagwave.pipeline.output.figures.bars import COUNTERPARTS, ENERGY
+from tagwave.pipeline.output.figures.common import (
     Drawn,
-    common_caption,
-    new_figure,
-    require_only,
+    finished,
+    is_published,
+    read_published,
+    table_with,
 )
+from tagwave.pipeline.output.labels import nth_look, quantity_label
+from tagwave.pipeline.output.plots.curves import draw_bars
+from tagwave.pipeline.output.style import new_figure
 from tagwave.pipeline.settings.schema import POINT_KEYS
 
 SLOTS = ((10, 0), (7, 3), (5, 5), (3, 7), (0, 10))
@@ -23,42 +26,39 @@ PUBLISHED_POINT = (2, 8, 10, 10)
 
 def fig9(study: Study) -> Drawn:
     values = _values(study)
-    total, each = (values[(values["tag"] == "all") == summed] for summed in (True, False))
-    figure, axes = new_figure(2, width=5.4, height=4)
-    bars = ("zdc_mean_ua", "zdc_ci95_ua", "published_ua")
-    draw_bars(axes[0], total.assign(tag="both tags"), "slots", "tag", *bars)
-    draw_bars(axes[1], each.assign(tag="tag " + each["tag"]), "slots", "tag", *bars)
-    for ax, title in zip(axes, ("(a) Sum over the tags", "(b) Each tag"), strict=True):
-        ax.set(title=title, xlabel="TDMA slots of tag 1 : tag 2", ylabel=MEAN_ENERGY)
-        ax.margins(y=0.18)
-        ax.legend(ncols=3, loc="upper center", frameon=False)
-    compared = study.table["compared"].iloc[0]
-    figure.suptitle(f"{common_caption(study.table)}, of which {compared:,} are feasible")
-    return figure, values
+    rows = values.replace({"slots": {"simultaneous": "At once"}})
+    figure, (total, each) = new_figure(2, height=1.3, sharex=True)
+    draw_bars(
+        total, rows, "slots", {"all": nth_look(5, "Both tags")._replace(hatch="")}, "tag", ENERGY
+    )
+    draw_bars(each, rows, "slots", {f"{j}": nth_look(j, f"Tag {j}") for j in (1, 2)}, "tag", ENERGY)
+    each.set_xlabel("TDMA slots of tag 1 : tag 2")
+    figure.supylabel(quantity_label(HARVESTS["zdc"]), fontsize="medium")
+    return finished(figure, study.table), values
 
 
 def _values(study: Study) -> pd.DataFrame:
-    require_only(study.swept)
-    entry = study.entries[0]
-    together = [name for name in entry.schemes if COUNTERPARTS.get(name, name) == "algorithm2"]
-    if entry.header.settings["n_tags"] != 2 or "tdma_1" not in entry.schemes or not together:
+    table_with(study)
+    (averager,) = each_averager(study.samples, study.averaging)
+    sample = averager.sample
+    together = [name for name in sample.schemes if COUNTERPARTS.get(name, name) == "algorithm2"]
+    if sample.labels["n_tags"] != 2 or "tdma" not in sample.rows or not together:
         raise InputError("It needs two tags, and the schemes nonlinear and tdma.")
-    point = entry.dataset()
-    zdc = point["zdc"].dropna("realization")
-    if not zdc.size:
+    zdc, selection = np.nan_to_num(sample.values["zdc"]), averager.selection(sample.rows["tdma"])
+    if not selection.among.any():
         raise InputError("No draw is feasible.")
-    slots = zdc.sel(scheme=["tdma_1", "tdma_2"]).values
-    currents = {f"{a}:{b}": (a * slots[:, 0] + b * slots[:, 1]) / (a + b) for a, b in SLOTS}
-    currents["simultaneous"] = zdc.sel(scheme=together[0]).values
-    weights = point["tag_weight"].values
+    first, second = (zdc[:, slot] for slot in sample.rows["tdma"])
+    currents = {f"{a}:{b}": (a * first + b * second) / (a + b) for a, b in SLOTS}
+    currents["simultaneous"] = zdc[:, sample.schemes.index(together[0])]
+    mixes = np.vstack([sample.values["tag_weight"], np.eye(2)])
     rows = [
-        (name, tag, *mean_and_half_width(current @ mix))
+        (name, tag, *averager.mean(current @ mix, selection)[:2])
         for name, current in currents.items()
-        for tag, mix in zip(("all", "1", "2"), np.vstack([weights, np.eye(2)]), strict=True)
+        for tag, mix in zip(("all", "1", "2"), mixes, strict=True)
     ]
     values = pd.DataFrame(rows, columns=["slots", "tag", "zdc_mean_ua", "zdc_ci95_ua"])
     published = read_published("fig9")
-    at_published = tuple(entry.header.settings[key] for key in POINT_KEYS) == PUBLISHED_POINT
+    at_published = tuple(sample.labels[key] for key in POINT_KEYS) == PUBLISHED_POINT
     return values.merge(
-        published if at_published and is_the_papers(study) else published[:0], "left"
+        published if at_published and is_published(study).all() else published[:0], "left"
     )

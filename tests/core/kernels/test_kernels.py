@@ -14,8 +14,20 @@ import numpy as np
 import pytest
 from support import gaussians, problems, unit
 
-from tagwave.core.direct import kernels
-from tagwave.core.direct.kernels import energy, lagrangian, merging, newton, ratios
+from tagwave.core import Rectifier
+from tagwave.core.direct import general, kernels
+from tagwave.core.direct.extended import EFFORT
+from tagwave.core.direct.kernels import (
+    energy,
+    landscape,
+    merging,
+    newton,
+    plain,
+    ratios,
+    reflections,
+    tags,
+)
+from tagwave.core.model.harvesters.kernels import envelope, spline
 from tagwave.core.model.sinr import sinr
 from tagwave.core.support import algebra, compiler
 
@@ -23,7 +35,13 @@ from tagwave.core.support import algebra, compiler
 @pytest.fixture(autouse=True)
 def interpreted(monkeypatch):
     found = pkgutil.iter_modules(kernels.__path__, f"{kernels.__name__}.")
-    for module in [algebra, compiler, *(importlib.import_module(each.name) for each in found)]:
+    for module in [
+        algebra,
+        compiler,
+        envelope,
+        spline,
+        *(importlib.import_module(each.name) for each in found),
+    ]:
         for name, value in list(vars(module).items()):
             if isinstance(value, numba.core.dispatcher.Dispatcher):
                 monkeypatch.setattr(module, name, value.py_func)
@@ -42,7 +60,7 @@ def as_complex(x):
 def loaded(problem):
     harvest = energy.allocate_energy(problem.weights, problem.c2, problem.c4, problem.n_tones)
     energy.load_energy(harvest, problem.harvest)
-    state = ratios.allocate_ratios(problem.groups, problem.n_tags)
+    state = ratios.allocate_ratios(problem.groups, problem.n_tags, problem.n_tones)
     ratios.load_ratios(state, problem.groups, problem.targets)
     return harvest, state
 
@@ -58,40 +76,78 @@ def test_energy_and_its_gradient(n_tones):
 
 
 @pytest.mark.parametrize("interference", ["coherent", "independent"])
-@pytest.mark.parametrize("n_tags", [1, 2, 4])
-def test_sinr_ratios_with_their_gradients_and_curvature(n_tags, interference):
-    problem = problems(n_tags, 5, 1, interference=interference)[0]
+@pytest.mark.parametrize(("n_tags", "n_readers"), [(1, 1), (2, 1), (4, 1), (3, 2)])
+def test_sinr_ratios_with_their_gradients_and_curvature(n_tags, n_readers, interference):
+    problem = problems(n_tags, 5, 1, interference=interference, n_reader_antennas=n_readers)[0]
     state, p = loaded(problem)[1], np.array([0.1, 0.3, 0.15, 0.25, 0.2])
 
-    def plain(p):
+    def stated(p):
         return sinr(problem, np.sqrt(p) + 0j) / problem.targets
 
     ratios.update_ratios(state, p)
-    assert state.values == pytest.approx(plain(p), rel=1e-10)
-    hessians = differences(lambda p: differences(plain, p, 1e-4), p, 1e-4)
+    assert state.values == pytest.approx(stated(p), rel=1e-10)
+    hessians = differences(lambda p: differences(stated, p, 1e-4), p, 1e-4)
     for tag in range(n_tags):
         gradient, rows = np.zeros(5), np.zeros((2 * len(problem.interferers[tag]), 5))
         ratios.ratio_gradient(state, tag, 1.0, gradient)
-        assert gradient == pytest.approx(differences(plain, p)[:, tag], rel=1e-5)
-        ratios.ratio_curvature(state, problem.groups, tag, 1.0, np.zeros((2, 5), complex), rows)
+        assert gradient == pytest.approx(differences(stated, p)[:, tag], rel=1e-5)
+        mixed = np.zeros((2, 5 * n_readers), complex)
+        ratios.ratio_curvature(state, problem.groups, tag, 1.0, mixed, rows)
         assert -rows.T @ rows == pytest.approx(hessians[..., tag], rel=1e-3, abs=1e-3)
 
 
-def test_lagrangian_gradient_with_every_kind_of_constraint_pressed():
-    problem = problems(3, 6, 1, sinr_target_db=20, max_tone_share=0.2)[0]
-    harvest, sinrs = loaded(problem)
-    state = lagrangian.allocate_lagrangian(3, 6, 0.2)
-    state.multipliers[:] = np.linspace(0, 0.8, 9)
-
+def assert_gradient_of_the_lagrangian(state, size):
     def value(x, gradient):
         x = x.copy()
-        total = lagrangian.move_to(state, harvest, sinrs, x)
-        return lagrangian.value_and_gradient(state, sinrs, total, 3.0, x, gradient)
+        landscape.move_to(state, x)
+        return landscape.value_and_gradient(state, 3.0, x, gradient)
 
-    x, gradient = unit(gaussians(12).real), np.zeros(12)
+    state.multipliers[:] = np.linspace(0, 0.3, len(state.multipliers))
+    x, gradient = unit(gaussians(size).real), np.zeros(size)
+    expected = differences(lambda x: value(x, np.zeros(size)), x)
     value(x, gradient)
+    assert gradient == pytest.approx(expected, abs=2e-6 * max(1, np.abs(expected).max()))
+    return x
+
+
+def test_the_plain_lagrangians_gradient_with_every_kind_of_constraint_pressed():
+    problem = problems(3, 6, 1, sinr_target_db=20, max_tone_share=0.2)[0]
+    state = plain.allocate_plain(*loaded(problem), 0.2)
+    assert_gradient_of_the_lagrangian(state, 12)
     assert state.pressures[:3].any() and state.pressures[3:].any()
-    assert gradient == pytest.approx(differences(lambda x: value(x, np.zeros(12)), x), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("settings", "for_sinr"),
+    [
+        ({"interference": "independent", "max_tone_share": 0.4, "weights": [1, 0, 2]}, False),
+        ({"objective": "min", "max_peak_db": 1, "weights": [1, 3, 2]}, False),
+        ({"max_peak_db": 1}, True),
+        ({"rectifier": Rectifier("clerckx2017")}, False),
+        ({"rectifier": Rectifier("logistic"), "objective": "min"}, False),
+    ],
+)
+def test_the_general_lagrangians_parts_and_gradient(settings, for_sinr, monkeypatch):
+    harvester = "rectifier" if "rectifier" in settings else "nonlinear"
+    arrays = {"n_antennas": 2, "n_reader_antennas": 2, "sinr_target_db": 25}
+    problem, seen = problems(3, 3, 1, harvester=harvester, **arrays, **settings), []
+
+    def instead_of_the_search(search, memory, state, harvest, forward, backward, targets, *rest):
+        tags.load_tags(state.tags, harvest[0])
+        reflections.load_reflections(state.reflections, forward[0], backward[0], targets[0])
+        seen.extend([state, assert_gradient_of_the_lagrangian(state, rest[0].shape[-1])])
+
+    monkeypatch.setattr(general, "search_general", instead_of_the_search)
+    general.climb_general(problem, gaussians((1, 1, 3, 2)), general.Route(EFFORT, for_sinr, 4))
+    state, x = seen
+    waveform = np.array([as_complex(row) for row in x[:12].reshape(2, 6)]).T
+    assert state.reflections.values == pytest.approx(sinr(problem[0], waveform) / problem.targets)
+    assert state.pressures[:3].any() and (len(state.pressures) == 3 or state.pressures[3:].any())
+    if not for_sinr:
+        each = problem[0].harvested(waveform)[problem.goal.counted] * problem.goal.factors
+        assert state.tags.values == pytest.approx(
+            each, rel=2e-3 if harvester == "rectifier" else 1e-12
+        )
 
 
 @pytest.mark.parametrize("rank", [0, 4, 40])
@@ -114,7 +170,9 @@ def test_waveforms_merge_across_a_time_shift_but_not_across_other_phases():
     u = unit(gaussians(16))
 
     def merges(v):
-        return merging.within(np.hstack([u.real, u.imag]), np.hstack([v.real, v.imag]), 1e-6)
+        return merging.within(
+            np.hstack([u.real, u.imag]), np.hstack([v.real, v.imag]), np.zeros(16, complex), 1e-6
+        )
 
     assert merges(u * np.exp(1j * (0.7 + 2.1 * np.arange(16))))
     assert not merges(u * np.exp(0.01j * np.arange(16) ** 2))
@@ -122,8 +180,6 @@ def test_waveforms_merge_across_a_time_shift_but_not_across_other_phases():
 
 def test_kernels_import_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
-    code = (
-        "import tagwave.core.direct.kernels.ascent as a; print(a.maximise_energy.stats.cache_path)"
-    )
+    code = "import tagwave.core.direct.kernels.plain as a; print(a.search_plain.stats.cache_path)"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
     assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"None"

@@ -1,0 +1,8 @@
+about: "The weakest tag against the sum, under the objectives sum and min"
+figure: fairness
+realizations: 500
+estimator: control
+sweep:
+  objective: [sum, min]
+  n_antennas: [1, 4]
+  n_tags: [1, 2, 3, 4, 6, 8]

@@ -1,0 +1,16 @@
+about: "The shares of tags that are powered and decoded against distance, at 915 MHz"
+figure: range
+rectifier: diode
+n_tags: 2
+n_tones: 16
+sinr_target_db: 10
+tag_demand_uw: 5
+link:
+  carrier_hz: 915e6
+  path_loss_exponent: 2.5
+  noise_figure_db: 15
+realizations: 500
+over: all
+schemes: [single_tone, rectifier]
+sweep:
+  link.distance_m: [2, 3, 4.5, 7, 10, 14, 20, 28, 40, 56, 80]

@@ -1,0 +1,2 @@
+# A logistic curve of DC power against RF power.
+name: logistic

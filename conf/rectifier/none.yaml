@@ -1,0 +1,2 @@
+# Only z_DC, the score of the paper.
+name: none

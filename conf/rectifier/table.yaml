@@ -1,0 +1,2 @@
+# A measured curve of DC power against RF power, from rectifier.path.
+name: table

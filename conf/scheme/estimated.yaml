@@ -1,0 +1,5 @@
+about: The direct method, knowing only estimated channels
+method: direct
+harvester: nonlinear
+knowledge: estimate
+serves: all

@@ -1,0 +1,118 @@
+"""Search for the max-min SINR where it is not a convex problem: with an array, or a peak limit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tagwave.core.direct.dual_bound import dual_bound
+from tagwave.core.direct.general import Route, climb_general
+from tagwave.core.direct.kernels.ascent import Accuracy, Effort
+from tagwave.core.direct.starts import fixed_noise, low_peak
+from tagwave.core.model.antennas import normalised, without_axis
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.sinr import margin
+from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
+
+# The bound is off by the root of what the search leaves, so the search must go far.
+FOR_THE_BOUND = Route(Effort(Accuracy(1e-5, 3e-3), Accuracy(1e-9, 1e-5), 0.0), for_sinr=True)
+# Under a peak limit. The coarse grid of the first costs up to 0.17 dB.
+ROUGHLY = Route(Effort(Accuracy(1e-4, 1e-2), Accuracy(1e-4, 1e-2), 0.0, inner=0.05), True, 8)
+FINELY = Route(Effort(Accuracy(1e-4, 1e-2), Accuracy(1e-7, 1e-4), 1e-2, inner=0.05), True)
+# A relative gap that is not worth closing: 0.004 dB.
+CLOSE_ENOUGH = 1e-3
+# Further starts for a draw that the first one leaves open.
+MORE_STARTS = 4
+# The amplitude that is given to a new direction of the relaxation, or to a silent tone.
+NUDGE = 0.2
+
+
+def balance_array(problem: Problem) -> tuple[ComplexArray, FloatArray]:
+    """Each draw's best waveform (draws, N, M), and the bound on its margin."""
+    level, problem = _levelled(problem)
+    assert problem.forward is not None
+    waveform = problem.limits.enforced(normalised(normalised(problem.forward.conj()).sum(axis=1)))
+    # A tag that reflects nothing has an SINR of zero under any waveform.
+    lit = (problem.forward.any(axis=-1) & problem.echoes.any(axis=-1)).any(axis=-1).all(axis=-1)
+    bound, rows = np.where(lit, np.inf, 0.0), np.flatnonzero(lit)
+    for copies in dict.fromkeys([1, 2, problem.n_antennas]):
+        if not len(rows):
+            break
+        some = problem[rows]
+        relaxed, reached, proved = _relax(some, waveform[rows], copies)
+        bound[rows] = np.fmin(bound[rows], proved)
+        if copies == 1:
+            waveform[rows] = relaxed[:, 0]
+        elif copies == 2:
+            turns = np.exp(1j * np.angle(fixed_noise((MORE_STARTS, copies, problem.n_tones, 1))))
+            starts = (relaxed[:, None] * turns).sum(axis=2)
+            _keep_better(
+                problem, waveform, rows, climb_general(some, starts, FOR_THE_BOUND).waveform
+            )
+        rows = rows[~(bound[rows] <= reached * (1 + CLOSE_ENOUGH))]
+    return waveform, bound / level
+
+
+def _relax(
+    problem: Problem, start: ComplexArray, copies: int
+) -> tuple[ComplexArray, FloatArray, FloatArray]:
+    """Solve the semidefinite relaxation with covariances of rank `copies` at most.
+
+    The SINRs add over the tones, so that is the problem itself with each tone sent several times.
+    Returns the waveform as (draws, copies, N, M), its margin, and the bound that it proves.
+    """
+    assert problem.forward is not None
+    lifted = replace(
+        problem,
+        harvest=np.concatenate([problem.harvest] * copies, axis=2),
+        signal=np.concatenate([problem.signal * np.sqrt(problem.total_power)] * copies, axis=2),
+        forward=np.concatenate([problem.forward] * copies, axis=2),
+        limits=replace(problem.limits, tone=problem.tone_limit / problem.total_power),
+    )
+    starts = np.zeros((len(start), 1, lifted.n_tones, problem.n_antennas), complex)
+    starts += NUDGE * normalised(fixed_noise(starts.shape[2:]))
+    starts[:, 0, : problem.n_tones] += normalised(start)
+    summit = climb_general(lifted, starts, replace(FOR_THE_BOUND, copies=copies))
+    found = summit.waveform
+    proved = dual_bound(problem, lifted.reflected(found), summit.multipliers[:, : problem.n_tags])
+    if copies == 1:
+        found = problem.limits.enforced(found * np.sqrt(problem.total_power))
+    reached = margin(problem if copies == 1 else lifted, found)
+    return found.reshape(len(start), copies, problem.n_tones, -1), reached, proved
+
+
+def balance_under_peak(problem: Problem, free: ComplexArray, bound: FloatArray) -> ComplexArray:
+    """From the (draws, N, M) max-min waveforms without the limit, and their bound.
+
+    The phases of the tones change no SINR, so the first try is to choose them for a low peak. A
+    search follows where that is not enough, and a longer one where the target is still open.
+    """
+    level, problem = _levelled(problem)
+    bound, start = bound * level, low_peak(free)
+    waveform = problem.limits.enforced(start)
+    short = margin(problem, without_axis(waveform)) * (1 + CLOSE_ENOUGH) < bound
+    if len(rows := np.flatnonzero(short)):
+        starts = normalised(start[rows] + NUDGE * normalised(fixed_noise(start.shape[1:])))
+        starts *= np.sqrt(problem.total_power)
+        found = climb_general(problem[rows], starts[:, None], ROUGHLY).waveform
+        _keep_better(problem, waveform, rows, found)
+    undecided = (margin(problem, without_axis(waveform)) < level) & (bound >= level)
+    if len(rows := np.flatnonzero(undecided)):
+        turns = np.exp(1j * np.angle(fixed_noise((2 * MORE_STARTS, problem.n_tones, 1))))
+        starts = np.concatenate([waveform[rows, None], free[rows, None] * turns], axis=1)
+        found = climb_general(problem[rows], starts, FINELY).waveform
+        _keep_better(problem, waveform, rows, found)
+    return waveform
+
+
+def _levelled(problem: Problem) -> tuple[FloatArray, Problem]:
+    """The max-min point depends on how the targets differ, and not on their level."""
+    targets = problem.each_target()
+    return targets[:, 0], replace(problem, targets=targets / targets[:, :1])
+
+
+def _keep_better(
+    problem: Problem, waveform: ComplexArray, rows: IntArray, candidate: ComplexArray
+) -> None:
+    some, candidate = problem[rows], problem.limits.enforced(candidate)
+    better = margin(some, without_axis(candidate)) > margin(some, without_axis(waveform[rows]))
+    waveform[rows[better]] = candidate[better]

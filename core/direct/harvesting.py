@@ -1,0 +1,87 @@
+"""A problem's harvester, in the form that the `general` kernel takes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from tagwave.core.direct.kernels.sampling import allocate_sampler
+from tagwave.core.direct.kernels.tags import CALLED_BACK, DIODE, SERIES, Callback, Tags
+from tagwave.core.model.harvesters.base import Harvester
+from tagwave.core.model.harvesters.curves import CurveModel
+from tagwave.core.model.harvesters.diode_model import DiodeModel
+from tagwave.core.model.harvesters.kernels.envelope import EnvelopeSolver, envelope_solver
+from tagwave.core.model.harvesters.kernels.spline import Axis, Spline
+from tagwave.core.model.harvesters.rectified import Rectified
+from tagwave.core.model.harvesters.series import MICRO, Series
+from tagwave.core.support.algebra import aligned_zeros
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+
+# The relative step of central differences, whose two errors are then both about 1e-10.
+STEP = 1e-5
+# Samples of the envelope for each tone. With fewer, starts are often ranked wrongly.
+COARSEST = 3
+
+
+@contextmanager
+def allocated_tags(harvester: Harvester, channels: ComplexArray, coarse: bool) -> Iterator[Tags]:
+    """For (..., H, N, M) channels. An error in a callback is raised on leaving."""
+    n_tags, n_tones, n_antennas = channels.shape[-3:]
+    received, slopes = aligned_zeros(2, n_tags, 2 * n_tones)
+    values, errors = np.zeros(n_tags), list[BaseException]()
+
+    def call_back(*_: int) -> None:
+        try:
+            values[:] = np.nan
+            if not errors and np.isfinite(received).all():
+                values[:], slopes[:] = _differentiated(harvester, received)
+        except BaseException as error:  # Nothing can be raised through compiled code.
+            errors.append(error)
+
+    kind, solver, volts = SERIES if isinstance(harvester, Series) else CALLED_BACK, _IDLE, 0.0
+    sampler = allocate_sampler(n_tones, 2 * n_tones - 1)
+    if isinstance(harvester, Rectified) and isinstance(model := harvester.model, DiodeModel):
+        n_samples = model.samples(n_tones)
+        fewer = min(n_samples, max(COARSEST * n_tones, n_samples // 4))
+        sampler = allocate_sampler(n_tones, fewer if coarse else n_samples)
+        kind, solver = DIODE, model.allocate(n_tones, sampler.buffers.shape[-1])
+        volts = float(2 * np.sqrt(model.circuit.resistance_ohm) * harvester.amplitude)
+    yield Tags(
+        kind,
+        float(harvester.series.c2),
+        float(harvester.series.c4),
+        solver,
+        volts,
+        Callback(call_back),
+        sampler,
+        aligned_zeros(n_tags, n_antennas, 2 * n_tones),
+        received,
+        slopes,
+        values,
+        traces=aligned_zeros(n_tags + 2, sampler.buffers.shape[-1] if kind == DIODE else 0),
+    )
+    if errors:
+        raise errors[0]
+
+
+def _differentiated(harvester: Harvester, received: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each tag's harvest and its gradient, for (H, 2N) real and then imaginary parts."""
+    squares = (received**2).sum(axis=-1, keepdims=True)
+    if isinstance(harvester, Rectified) and isinstance(harvester.model, CurveModel):
+        rf_power = harvester.amplitude**2 / 2 * squares * np.array([1, 1 + STEP, 1 - STEP])
+        value, above, below = MICRO * harvester.model.curve(rf_power).T
+        return value, received * (above - below)[:, None] / (STEP * squares + 1e-300)
+    size, steps = received.shape[-1], STEP * np.sqrt(squares) + 1e-150
+    moves = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    points = received[:, None] + steps[..., None] * moves
+    outputs = harvester.output(points[..., : size // 2] + 1j * points[..., size // 2 :])
+    return outputs[:, 0], (outputs[:, 1 : size + 1] - outputs[:, size + 1 :]) / (2 * steps)
+
+
+def _idle_solver() -> EnvelopeSolver:
+    """Of a circuit's type, so that one compiled kernel serves every harvester."""
+    axis = Axis(1.0, np.zeros(1, np.uint32), np.zeros(1))
+    return envelope_solver(Spline(axis, axis, np.zeros(0)), 1.0, 1.0, 1.0, 2)
+
+
+_IDLE = _idle_solver()

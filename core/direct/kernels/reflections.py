@@ -1,0 +1,136 @@
+"""Each tag's SINR over its target, and its gradient in the waveform, with any antennas.
+
+`sinr.combine` states the SINR in NumPy. With s_j the reflection of tag j over the reader's
+antennas and the tones, the best combiner gives
+
+    ρ_j = min over λ of ‖e_j‖² + ‖λ‖²,   e_j = s_j − Σ_i λ_i·(interferer i) = Σ_a c_ja·s_a
+
+so that the gradient is that of ‖e_j‖² at fixed c.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tagwave.core.direct.kernels.spectra import (
+    add_multiple,
+    add_spread,
+    inner,
+    load_spectra,
+    project,
+)
+from tagwave.core.support.algebra import aligned_zeros, fill, invert, set_scaled, times
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+from tagwave.core.support.compiler import kernel
+
+
+class Reflections(NamedTuple):
+    coherent: bool
+    targets: FloatArray
+    forward: FloatArray
+    backward: FloatArray
+    """(K, antenna, 2N), with the noise as the unit."""
+    signals: FloatArray
+    """(K + 1, R·2N): each s_j, and then one e_j."""
+    work: FloatArray
+    gram: ComplexArray
+    mixing: ComplexArray
+    """(K, K): column j is c_j."""
+    values: FloatArray
+    """(K,): ρ_j/ρ̄_j at the latest waveform."""
+
+
+def allocate_reflections(
+    forward: ComplexArray, backward: ComplexArray, coherent: bool
+) -> Reflections:
+    """For channels of these (…, tag, tone, antenna) shapes."""
+    n_tags, n_tones, n_readers = backward.shape[-3:]
+    gram, mixing = np.zeros((2, n_tags, n_tags), complex)
+    return Reflections(
+        coherent,
+        targets=np.zeros(n_tags),
+        forward=aligned_zeros(n_tags, forward.shape[-1], 2 * n_tones),
+        backward=aligned_zeros(n_tags, n_readers, 2 * n_tones),
+        signals=aligned_zeros(n_tags + 1, n_readers * 2 * n_tones),
+        work=aligned_zeros(2, 2 * n_tones),
+        gram=gram,
+        mixing=mixing,
+        values=np.zeros(n_tags),
+    )
+
+
+@kernel
+def load_reflections(
+    state: Reflections, forward: ComplexArray, backward: ComplexArray, targets: FloatArray
+) -> None:
+    load_spectra(state.forward, forward)
+    load_spectra(state.backward, backward)
+    set_scaled(state.targets, 1.0, targets)
+
+
+@kernel
+def update_reflections(state: Reflections, waveform: FloatArray) -> None:
+    gram, mixing, signals, incident = state.gram, state.mixing, state.signals, state.work[0]
+    n_tags, size = len(gram), len(incident)
+    for a in range(n_tags):
+        project(incident, state.forward[a], waveform, 1.0)
+        fill(signals[a], 0.0)
+        add_spread(signals[a], state.backward[a], incident, 1.0)
+        for b in range(a + 1):
+            entry = 0j
+            for first in range(0, signals.shape[1], size):
+                entry += inner(signals[a][first : first + size], signals[b][first:])
+            gram[a, b], gram[b, a] = entry, entry.conjugate()
+    if state.coherent:
+        _against_the_sum(gram, mixing, state.values)
+    else:
+        _against_each(gram, mixing, state.values)
+    for tag in range(n_tags):
+        state.values[tag] /= state.targets[tag]
+
+
+@kernel
+def _against_the_sum(gram: ComplexArray, mixing: ComplexArray, sinrs: FloatArray) -> None:
+    for tag in range(len(gram)):
+        overlap, others = 0j, 1.0
+        for a in range(len(gram)):
+            if a != tag:
+                overlap += gram[a, tag]
+                for b in range(len(gram)):
+                    others += gram[a, b].real if b != tag else 0.0
+        share = times(overlap, 1 / others)
+        for a in range(len(gram)):
+            mixing[a, tag] = -share if a != tag else 1.0
+        sinrs[tag] = gram[tag, tag].real - (share * overlap.conjugate()).real
+
+
+@kernel
+def _against_each(gram: ComplexArray, mixing: ComplexArray, sinrs: FloatArray) -> None:
+    """c_j is column j of (I + G)⁻¹, scaled to a 1 at j, and ρ_j is (G·c_j)_j."""
+    for a in range(len(gram)):
+        for b in range(len(gram)):
+            mixing[a, b] = gram[a, b] + (a == b)
+    invert(mixing)
+    for tag in range(len(gram)):
+        reciprocal, sinrs[tag] = 1 / mixing[tag, tag].real, 0.0
+        for a in range(len(gram)):
+            mixing[a, tag] = times(mixing[a, tag], reciprocal)
+            sinrs[tag] += (gram[tag, a] * mixing[a, tag]).real
+
+
+@kernel
+def log_gradient(state: Reflections, tag: int, gradient: FloatArray) -> None:
+    """The gradient of log ρ_j at the waveform of the latest update."""
+    signals, back, scaled = state.signals, state.work[0], state.work[1]
+    n_tags, size = len(state.gram), len(back)
+    residual, factor = signals[n_tags], 2 / (state.values[tag] * state.targets[tag])
+    fill(residual, 0.0)
+    for a in range(n_tags):
+        for first in range(0, len(residual), size):
+            add_multiple(residual[first : first + size], state.mixing[a, tag], signals[a][first:])
+    fill(gradient, 0.0)
+    for a in range(n_tags):
+        project(back, state.backward[a], residual, -1.0)
+        fill(scaled, 0.0)
+        add_multiple(scaled, times(state.mixing[a, tag].conjugate(), factor), back)
+        add_spread(gradient, state.forward[a], scaled, -1.0)

@@ -1,0 +1,79 @@
+"""With one transmit antenna and no peak limit, problem (14) is convex in the tone powers.
+
+With the best combiners the SINRs depend on p = |u|² alone and are concave in it. So the max-min
+SINR has no local optima, the linear model's design is convex too, and any small shortfall can
+be mended by moving toward the max-min point.
+"""
+
+import numpy as np
+
+from tagwave.core.direct.kernels.allocation import allocate_allocation, allocate_powers
+from tagwave.core.direct.kernels.ratios import allocate_ratios
+from tagwave.core.model.problem import Problem
+from tagwave.core.model.sinr import sinr
+from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from tagwave.core.support.errors import SolverError
+
+# An answer counts only if its certificate puts it this close to the optimum: 0.0004 dB.
+ACCEPTED_GAP = 1e-4
+# Repair aims this far above the target, so that rounding does not leave it just below.
+HEADROOM = 1e-12
+
+
+def optimise_powers(
+    problem: Problem, gains: FloatArray | None = None
+) -> tuple[FloatArray, BoolArray, IntArray]:
+    """Maximise gains·p under the SINR targets or, with no gains, the smallest ρ_j/ρ̄_j.
+
+    Returns for each draw the powers, whether a certificate backs them, and the iterations.
+    """
+    n_draws, n_tones = len(problem.signal), problem.n_tones
+    powers = np.full((n_draws, n_tones), problem.total_power / n_tones)
+    gaps, iterations = np.zeros(n_draws), np.zeros(n_draws, np.int64)
+    if not problem.has_free_powers:
+        return powers, gaps == 0, iterations
+    groups = np.ascontiguousarray(problem.groups)
+    targets = problem.each_target()
+    if gains is None:
+        # The max-min point depends on how the targets differ, not on their level.
+        targets = targets / targets[:, :1]
+    allocate_powers(
+        allocate_allocation(groups, problem.n_tags, n_tones, max_min=gains is None),
+        allocate_ratios(groups, problem.n_tags, n_tones),
+        groups,
+        targets,
+        np.zeros((n_draws, 0)) if gains is None else gains / gains.max(axis=-1, keepdims=True),
+        float(problem.tone_limit),
+        powers,
+        gaps,
+        iterations,
+    )
+    return powers, gaps <= ACCEPTED_GAP, iterations
+
+
+def max_min_powers(problem: Problem) -> FloatArray:
+    """Solve (14) for a batch of draws. Raises SolverError unless all have a certificate."""
+    powers, solved, _ = optimise_powers(problem)
+    # A tag that reflects nothing has an SINR of zero under any powers.
+    if not (solved.all() or (solved | ~problem.echoes.any(axis=(-2, -1)).all(axis=-1)).all()):
+        raise SolverError("the max-min SINR could not be certified")
+    return np.asarray(powers / np.maximum(powers.sum(axis=-1, keepdims=True), 1.0))
+
+
+def repair(problem: Problem, waveform: ComplexArray, anchor: ComplexArray) -> ComplexArray:
+    """Remove any violation by mixing the tone powers with those of a feasible waveform.
+
+    By concavity the mixture's SINRs are at least the mixture of the SINRs, which gives the
+    share to mix in. The phases are kept.
+    """
+    powers = np.minimum(np.abs(waveform) ** 2, problem.tone_limit)
+    powers /= np.maximum(powers.sum(axis=-1, keepdims=True), 1.0)
+    now = sinr(problem, np.sqrt(powers).astype(complex))
+    shortfall = problem.targets * (1 + HEADROOM) - now
+    short = (shortfall > 0).any(axis=-1)
+    if short.any():
+        room = sinr(problem[np.flatnonzero(short)], anchor[short]) - now[short]
+        needed = np.maximum(shortfall[short], 0)
+        share = (needed / np.maximum(room, needed + np.finfo(float).tiny)).max(axis=-1)
+        powers[short] += share[:, None] * (np.abs(anchor[short]) ** 2 - powers[short])
+    return np.asarray(np.sqrt(powers) * np.exp(1j * np.angle(waveform)))

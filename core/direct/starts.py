@@ -1,0 +1,44 @@
+"""Where the search starts. Waveforms here are (..., N, M), even for one antenna."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from tagwave.core.model.antennas import directions, normalised, tone_powers, with_axis
+from tagwave.core.model.problem import Problem
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+
+# The share of a sparse start that goes to all tones, since one with no power is slow to gain any.
+SPREAD = 0.05
+
+
+def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
+    """(draws, starts, N, M): the best single tone, one matched to each tag, and the max-min powers.
+
+    The first and the last point at the tag that then receives the most.
+    """
+    channels = with_axis(problem.harvest, problem.n_antennas)[:, problem.goal.counted]
+    strengths = tone_powers(channels)
+    gains = problem.goal.factors[:, None] * strengths
+    best_tone = np.arange(problem.n_tones) == gains.sum(axis=1).argmax(axis=-1)[:, None]
+
+    def spread(powers: FloatArray) -> ComplexArray:
+        strongest = np.arange(len(gains)), (gains * powers[:, None]).sum(axis=-1).argmax(axis=-1)
+        shares = (1 - SPREAD) * powers + SPREAD / problem.n_tones
+        return (np.sqrt(shares)[..., None] * directions(channels[strongest].conj()))[:, None]
+
+    matched = channels.conj() * np.sqrt(strengths)[..., None]
+    return np.concatenate([spread(1.0 * best_tone), matched, spread(tone_powers(anchor))], axis=1)
+
+
+def low_peak(waveform: ComplexArray) -> ComplexArray:
+    """With Schroeder's phases: a sweep that dwells on each tone for its share of the power."""
+    dwelt = np.cumsum(tone_powers(normalised(waveform)), axis=-1)
+    phases = -2 * np.pi * (np.cumsum(dwelt, axis=-1) - dwelt) - np.angle(waveform[..., 0])
+    return np.asarray(waveform * np.exp(1j * phases)[..., None])
+
+
+@lru_cache(maxsize=8)
+def fixed_noise(shape: tuple[int, ...]) -> ComplexArray:
+    """Complex Gaussians that are the same for every draw, so that none depends on its batch."""
+    return np.asarray(np.random.default_rng(0).normal(size=(*shape, 2)) @ np.array([1, 1j]))

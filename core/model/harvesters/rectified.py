@@ -1,0 +1,41 @@
+"""A rectifier as a problem's harvester: scaled tones in, DC power in µW out."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from tagwave.core.model.harvesters.series import MICRO, Series
+from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
+
+
+class PowerModel(Protocol):
+    def powers(self, tones: ComplexArray) -> tuple[FloatArray, FloatArray]:
+        """The DC power and the load's whole power in W, for tones (..., N) in √W."""
+
+    def outside_range(self, rf_power_w: FloatArray) -> BoolArray:
+        """Where it has to extrapolate."""
+
+    def warnings(self, n_tones: int) -> list[str]:
+        """Its assumptions that do not hold on this link."""
+
+
+@dataclass(frozen=True)
+class Rectified:
+    model: PowerModel
+    amplitude: float
+    """√(2P), which turns scaled tones into √W."""
+    series: Series
+
+    def output(self, received: ComplexArray) -> FloatArray:
+        return self.powers(received)["dc_power"]
+
+    def powers(self, received: ComplexArray) -> dict[str, FloatArray]:
+        """In µW, under their stored names."""
+        tones = self.amplitude * received
+        dc_power, load_power = self.model.powers(tones)
+        rf_power = (tones.real**2 + tones.imag**2).sum(axis=-1) / 2
+        found = {"rf_power": rf_power, "dc_power": dc_power, "load_power": load_power}
+        return {name: MICRO * watts for name, watts in found.items()}
+
+    def __deepcopy__(self, memo: Any) -> "Rectified":
+        """A circuit's table is large, and is never changed."""
+        return self

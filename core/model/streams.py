@@ -1,0 +1,27 @@
+"""Random numbers that are decided by (seed, realization, tag, link, antenna) alone.
+
+Each (seed, tag, link, antenna) has one stream, and each realization a stretch of fixed length in
+it, so any draw is reached by a jump. NumPy's normal sampler consumes a varying number of values,
+which is why Gaussians are made from uniforms here.
+"""
+
+import numpy as np
+
+from tagwave.core.support.arrays import ComplexArray, FloatArray
+
+FORWARD, BACKWARD, FORWARD_ERROR, BACKWARD_ERROR = range(4)
+
+
+def uniforms(
+    seed: int, tag: int, link: int, antenna: int, draws: range, shape: tuple[int, int]
+) -> FloatArray:
+    """(shape[0], draws, shape[1]). The first antenna's are those of a link with no others."""
+    key = (tag, link, antenna) if antenna else (tag, link)
+    stream = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=key))
+    stream.advance(draws.start * shape[0] * shape[1])
+    return np.random.Generator(stream).random((len(draws), *shape)).transpose(1, 0, 2)
+
+
+def gaussians(radius: FloatArray, angle: FloatArray) -> ComplexArray:
+    """Complex Gaussians of unit power from two uniforms each, by Box and Muller's method."""
+    return np.asarray(np.sqrt(-np.log1p(-radius)) * np.exp(2j * np.pi * angle))

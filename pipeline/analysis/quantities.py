@@ -1,0 +1,112 @@
+"""What can be averaged: one number for each draw and scheme."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tagwave.core.support.arrays import FloatArray
+from tagwave.core.support.errors import InputError
+from tagwave.pipeline.analysis.sample import Sample
+from tagwave.pipeline.store.layout import SCALARS, VARIABLES
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str
+    label: str
+    """For an axis."""
+    of: Callable[[Sample], FloatArray]
+    """(realization, scheme), NaN where there is no design."""
+    needs: str
+    """The stored variable that it comes from."""
+    is_harvest: bool = True
+    """Whether it is zero for a draw without a design."""
+
+    @property
+    def mean_column(self) -> str:
+        return self._column("mean")
+
+    @property
+    def interval_column(self) -> str:
+        return self._column("ci95")
+
+    def own(self) -> "Quantity":
+        """The same, under the columns that are over a scheme's own designs."""
+        return replace(self, name=f"{self.name}_own")
+
+    def _column(self, part: str) -> str:
+        return "_".join([self.name, part, *{"µA": ["ua"], "µW": ["uw"]}.get(self.unit, [])])
+
+    def is_in(self, sample: Sample) -> bool:
+        return self.needs in sample.values and (self.unit != "µW" or sample.has_rectifier)
+
+
+def _harvest(variable: str, objective: str, label: str) -> Quantity:
+    name = variable if objective == "sum" else f"{variable}_{objective}"
+
+    def of(sample: Sample) -> FloatArray:
+        return sample.objective(objective).value(sample.values[variable])
+
+    return Quantity(name, VARIABLES[variable].units, label, of, variable)
+
+
+def _stored(variable: str) -> Quantity:
+    """Any other variable, averaged over the tags that have it."""
+    spec = VARIABLES[variable]
+
+    def of(sample: Sample) -> FloatArray:
+        values = np.asarray(sample.values[variable], float)
+        if "tag" in spec.dims:
+            counts = (~np.isnan(values)).sum(axis=-1)
+            values = np.nansum(values, axis=-1) / np.where(counts, counts, np.nan)
+        return np.broadcast_to(values.reshape(len(values), -1), sample.stored.shape)
+
+    label = spec.long_name[0].upper() + spec.long_name[1:]
+    return Quantity(variable, spec.units.strip("1"), label, of, variable, is_harvest=False)
+
+
+_HARVESTS = (
+    _harvest("zdc", "sum", r"$Z_\mathrm{DC}$"),
+    _harvest("zdc", "min", r"Weakest tag's $z_\mathrm{DC}$"),
+    _harvest("dc_power", "sum", "DC power"),
+    _harvest("dc_power", "min", "Weakest tag's DC power"),
+    _harvest("load_power", "sum", "Power in the load"),
+    _harvest("rf_power", "sum", "RF power at the tags"),
+)
+HARVESTS = {quantity.name: quantity for quantity in _HARVESTS}
+QUANTITIES = HARVESTS | {
+    name: _stored(name) for name in SCALARS if name not in HARVESTS and not VARIABLES[name].flags
+}
+
+
+def quantity_named(name: str) -> Quantity:
+    if name not in QUANTITIES:
+        raise InputError(f"quantity is {name!r}. Choose one of: {', '.join(QUANTITIES)}.")
+    return QUANTITIES[name]
+
+
+def headlines(sample: Sample) -> list[Quantity]:
+    """What a point is about: DC power or else z_DC, and the weakest tag's if that is maximised."""
+    total = "dc_power" if sample.has_rectifier else "zdc"
+    return [HARVESTS[total], *[HARVESTS[f"{total}_min"]] * (sample.setting("objective") == "min")]
+
+
+def shown_in(table: pd.DataFrame) -> list[Quantity]:
+    """The `headlines` of a summary's points, taken together."""
+    total = "dc_power" if HARVESTS["dc_power"].mean_column in table else "zdc"
+    is_fair = "objective" in table and (table["objective"] == "min").any()
+    return [HARVESTS[total], *[HARVESTS[f"{total}_min"]] * bool(is_fair)]
+
+
+def gaps_to_bound(sample: Sample) -> FloatArray:
+    """(realization, scheme): 1 − objective/bound, where the bound speaks of the design.
+
+    That is where it serves all tags at their targets, and was not designed for a rectifier.
+    """
+    comparable = ~sample.missed & ~np.isnan(sample.values["sinr_db"]).any(axis=-1)
+    comparable &= ["rectifier" not in sample.definitions.get(s, s).split() for s in sample.schemes]
+    gaps = 1 - sample.objective().value(sample.values["zdc"]) / sample.values["zdc_bound"][:, None]
+    return np.asarray(np.where(comparable, gaps, np.nan))

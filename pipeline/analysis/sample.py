@@ -1,0 +1,113 @@
+"""One point's scalars in memory, whether they come from its file or from a dataset."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE
+from tagwave.core.model.objective import Objective
+from tagwave.core.model.records import Status
+from tagwave.core.support.arrays import BoolArray, FloatArray, IntArray
+from tagwave.pipeline.settings.schema import DEFAULTS
+from tagwave.pipeline.store.folders import point_labels, profiles_in
+from tagwave.pipeline.store.layout import SCALARS
+from tagwave.pipeline.store.reading import Header, reopened
+
+# The evaluator's tolerance in dB.
+SLACK_DB = -10 * np.log10(1 - CONSTRAINT_TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Sample:
+    labels: dict[str, Any]
+    """What names the point in a table."""
+    settings: Mapping[str, Any]
+    """Those that are known. A key that is missing had not been invented, or was selected away."""
+    profiles: Mapping[str, Any]
+    """The taps of users' delay profiles, by their labels."""
+    definitions: Mapping[str, str]
+    schemes: list[str]
+    realizations: IntArray
+    values: Mapping[str, NDArray[Any]]
+    """The stored variables, as (realization, scheme, tag) or as many of those as they have."""
+
+    def setting(self, key: str) -> Any:
+        return self.settings.get(key, DEFAULTS[key])
+
+    @property
+    def has_rectifier(self) -> bool:
+        return "dc_power" in self.values and self.settings.get("rectifier") != "none"
+
+    def objective(self, name: str | None = None) -> Objective:
+        return Objective(self.values["tag_weight"], name or self.setting("objective"))
+
+    @cached_property
+    def stored(self) -> BoolArray:
+        """(realization, scheme): the draw was computed."""
+        return np.asarray(self.values["status"] >= 0)
+
+    @cached_property
+    def designed(self) -> BoolArray:
+        return np.asarray(self.stored & (self.values["status"] < int(Status.INFEASIBLE)))
+
+    def draws_of(self, members: list[int]) -> tuple[BoolArray, BoolArray]:
+        """The draws that all these schemes have computed, and those that they have designs on."""
+        stored, designed = (has[:, members].all(axis=1) for has in (self.stored, self.designed))
+        return np.asarray(stored), np.asarray(designed)
+
+    @cached_property
+    def targets_db(self) -> FloatArray:
+        return np.asarray(self.labels["sinr_target_db"] + self.values["tag_offset_db"] - SLACK_DB)
+
+    @cached_property
+    def missed(self) -> BoolArray:
+        """(realization, scheme): some tag that is served falls short of its target."""
+        return np.asarray((self.values["sinr_db"] < self.targets_db).any(axis=-1))
+
+    @cached_property
+    def rows(self) -> dict[str, list[int]]:
+        """The schemes behind each row of a table: each by itself, and TDMA's slots together.
+
+        Those are name_1 … name_K, where slot j serves tag j alone.
+        """
+        names, served = self.schemes, ~np.isnan(self.values["ber"]).all(axis=0)
+        n_tags, rows = served.shape[1], {name: [i] for i, name in enumerate(names)}
+        for stem in dict.fromkeys(re.sub(r"_\d+$", "", name) for name in names):
+            slots = [f"{stem}_{tag + 1}" for tag in range(n_tags)]
+            if stem not in names and set(slots) <= set(names):
+                members = [names.index(slot) for slot in slots]
+                if not (served[members] & ~np.eye(n_tags, dtype=bool)).any():
+                    rows[stem] = members
+        return rows
+
+
+def read_sample(
+    header: Header, schemes: Sequence[str], n_draws: int, swept: Mapping[str, Any]
+) -> Sample:
+    """The first draws of some of a file's schemes. `swept` has its labels in its study."""
+    values = {}
+    with reopened(header) as (file, order):
+        picked = [order.index(scheme) for scheme in schemes]
+        for name in SCALARS:
+            if name in header.variables:
+                stored = file[name][:n_draws]
+                values[name] = (
+                    stored[:, picked] if "scheme" in header.variables[name][0] else stored
+                )
+        values |= {name: file[name][:] for name in ("tag_weight", "tag_offset_db")}
+    draws = header.realizations(len(values["status"]))
+    return Sample(
+        point_labels([header.settings], swept),
+        header.settings,
+        profiles_in([header]),
+        json.loads(header.attributes["schemes"]),
+        list(schemes),
+        np.arange(draws.start, draws.stop),
+        values,
+    )

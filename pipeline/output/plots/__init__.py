@@ -1,0 +1,1 @@
+"""Plots of a dataset from `load`. Each draws on the given axes or on new ones, and returns them."""

@@ -1,0 +1,109 @@
+"""A point's rectifier, where it comes from a user's file: a measured curve, or code."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tagwave.core.model.harvesters.own import OwnRectifier
+from tagwave.core.support.arrays import ComplexArray
+from tagwave.core.support.errors import InputError, SolverError
+from tagwave.core.support.messages import log
+from tagwave.pipeline.settings.request import AskedPoint
+from tagwave.pipeline.settings.schema import CURVE_KEYS, OWN, TARGET, Config
+from tagwave.pipeline.settings.sources import short_hash
+from tagwave.pipeline.settings.typed import typed_config
+from tagwave.pipeline.settings.user_code import UserCode, describe_error, open_code
+
+if TYPE_CHECKING:
+    from tagwave.pipeline.readers.curve import Curve
+
+# What a user's rectifier may ask for besides the tones, by naming a parameter so.
+SUPPLIED = ("carrier_hz", "bandwidth_hz")
+
+
+@dataclass(frozen=True)
+class _OwnFunction:
+    code: UserCode
+    carrier_hz: float
+    bandwidth_hz: float
+
+    @cached_property
+    def _bound(self) -> Any:
+        return self.code.bind(carrier_hz=self.carrier_hz, bandwidth_hz=self.bandwidth_hz)
+
+    def __call__(self, tones: ComplexArray) -> Any:
+        return self._bound(tones)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker loads the code for itself."""
+        return _OwnFunction, (self.code, self.carrier_hz, self.bandwidth_hz)
+
+
+@dataclass(frozen=True)
+class Opened:
+    config: Config
+    label: str
+    """Names the rectifier in results. It differs whenever the curve or the code does."""
+    code: UserCode | None = None
+
+
+@dataclass
+class Rectifiers:
+    """Makes each point's config with its rectifier in place. A file is read once."""
+
+    _curves: dict[str, "Curve"] = field(default_factory=dict)
+    _code: dict[str, UserCode] = field(default_factory=dict)
+
+    def open(self, asked: AskedPoint) -> Opened:
+        values = dict(asked.values)
+        if values.get("rectifier") == OWN:
+            return self._own(
+                typed_config(values | {"rectifier": "none"}), asked.own_keys("rectifier")
+            )
+        name, path = values.get("rectifier"), values.pop("rectifier.path", None)
+        has_numbers = any(values.get(key) is not None for key in CURVE_KEYS)
+        if name == "table" and (path is None) != has_numbers:
+            raise InputError(
+                "rectifier=table needs one curve: the file rectifier.path, or else "
+                "rectifier.input_dbm with rectifier.dc_power_uw or rectifier.efficiency."
+            )
+        if path is not None:
+            curve = self._curve(str(path))
+            values["rectifier.input_dbm"] = list(curve.input_dbm)
+            values["rectifier.dc_power_uw"] = list(curve.dc_power_uw)
+        config = typed_config(values)
+        if name != "table":
+            return Opened(config, config.rectifier.name)
+        numbers = [getattr(config.rectifier, key.partition(".")[2]) for key in CURVE_KEYS]
+        return Opened(config, f"{Path(path or name).name}@{short_hash(numbers)}")
+
+    def _curve(self, path: str) -> "Curve":
+        from tagwave.pipeline.readers.curve import read_curve
+
+        if path not in self._curves:
+            self._curves[path] = read_curve(path)
+            for note in self._curves[path].notes:
+                log.info(note)
+        return self._curves[path]
+
+    def _own(self, config: Config, keys: dict[str, Any]) -> Opened:
+        if (target := keys.pop(TARGET)) not in self._code:
+            self._code[target] = open_code(target)
+        code = self._code[target].with_keys(keys, "rectifier.", SUPPLIED, skip=1)
+        link = config.link
+        rectifier = OwnRectifier(
+            OWN, function=_OwnFunction(code, link.carrier_hz, link.bandwidth_hz)
+        )
+        trial = np.full((2, config.n_tones), config.amplitude / np.sqrt(config.n_tones), complex)
+        try:
+            rectifier.powers(trial)
+        except (Exception, SystemExit) as error:
+            cause = error if isinstance(error, SolverError) else describe_error(error)
+            raise InputError(
+                f"{code.name} failed on a trial: {cause}. It gets tones (count, N) in √W, and "
+                "returns DC powers (count,) in W."
+            ) from error
+        return Opened(replace(config, rectifier=rectifier), f"{code.name}@{code.digest[:10]}", code)

@@ -1,0 +1,119 @@
+"""The results in a folder, and how their points differ."""
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tagwave.core.support.errors import InputError
+from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
+from tagwave.pipeline.store.opening import DamagedError, UnusableError
+from tagwave.pipeline.store.parts import revisions_in
+from tagwave.pipeline.store.reading import Header, read_header
+from tagwave.pipeline.support.spelling import spelled
+
+# These name a point too, unless they have their defaults.
+FURTHER_LABELS = ("n_antennas", "n_reader_antennas", "objective")
+
+
+def find_results(folder: Path) -> list[Header]:
+    """The sound results in the folder or, if it has none of its own, in the folders below it."""
+    folder = folder.expanduser()
+    if folder.is_file():
+        return [read_header(folder)]
+    for search in (folder.glob, folder.rglob):
+        headers = []
+        for path in sorted(search("*.nc")):
+            try:
+                headers.append(read_header(path))
+            except (DamagedError, UnusableError) as error:
+                warnings.warn(f"{error} It is left out.", stacklevel=3)
+        if headers:
+            _warn_of_mixed_revisions(headers)
+            return headers
+    raise InputError(
+        f"There are no results in {folder}. Give the `out` folder of a run, and if that run was "
+        "stopped, first repeat its command to finish it."
+    )
+
+
+def _warn_of_mixed_revisions(headers: Sequence[Header]) -> None:
+    stored = [revisions_in(header) for header in headers]
+    for key in dict.fromkeys(key for revisions in stored for key in revisions):
+        paths = [(r[key], h.path) for r, h in zip(stored, headers, strict=True) if key in r]
+        (oldest, path), (newest, _) = min(paths), max(paths)
+        if oldest != newest:
+            warnings.warn(
+                f"These points differ in their revision of {key}: {path} has {oldest}, and others "
+                f"have {newest}. Run its command again before you compare them.",
+                stacklevel=4,
+            )
+
+
+def varying(settings: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    """For each setting that differs between the points, its label at each of them."""
+    swept = {}
+    keys = dict.fromkeys(key for one in settings for key in one)
+    if all(one.get("link.noise_figure_db") is not None for one in settings):
+        del keys["snr_db"]  # It follows from the others.
+    for key in keys:
+        # A file from before a key existed was made with its default.
+        values = [one.get(key, DEFAULTS.get(key)) for one in settings]
+        if any(value != values[0] for value in values):
+            numbers = all(isinstance(value, int | float) for value in values)
+            swept[key] = values if numbers else [spelled(value) for value in values]
+    return swept
+
+
+def joined(stretches: Iterable[range]) -> NDArray[Any]:
+    """The realizations in any of the stretches, in order."""
+    return reduce(np.union1d, (np.arange(s.start, s.stop) for s in set(stretches)))
+
+
+def point_labels(settings: Sequence[Mapping[str, Any]], swept: Mapping[str, Any]) -> dict[str, Any]:
+    """The labels of the swept keys, and of those that always name a point, from the first's."""
+    first = settings[0]
+    further = [key for key in FURTHER_LABELS if first.get(key, DEFAULTS[key]) != DEFAULTS[key]]
+    labels = {key: first[key] for key in POINT_KEYS} | dict(swept)
+    return labels | {key: first[key] for key in further if key not in labels}
+
+
+def places(headers: Sequence[Header]) -> tuple[dict[str, list[Any]], dict[tuple[int, ...], Header]]:
+    """The labels along each swept dimension, and the file at each place."""
+    labels = varying([header.settings for header in headers])
+    swept = {key: sorted(set(values), key=_in_order) for key, values in labels.items()}
+    files: dict[tuple[int, ...], Header] = {}
+    for i, header in enumerate(headers):
+        place = tuple(swept[key].index(labels[key][i]) for key in labels)
+        if (other := files.setdefault(place, header)) is not header:
+            raise InputError(
+                f"{other.path} and {header.path} hold the same point. Load a folder that "
+                "has only one of them."
+            )
+    return swept, files
+
+
+def _in_order(label: Any) -> tuple[float, str]:
+    """Numbers are in order even where they are spelled, as they are beside null."""
+    try:
+        return float(label), ""
+    except ValueError:
+        return np.inf, label
+
+
+def profile_of(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The taps of a file's delay profile under its label, if it is a user's."""
+    channel = json.loads(attributes.get("config", "{}")).get("channel", {})
+    if channel.get("name") != "profile" or "settings" not in attributes:
+        return {}
+    taps = {key: channel[key] for key in ("delays_ns", "powers_db", "rice_k")}
+    return {json.loads(attributes["settings"])["channel"]: taps}
+
+
+def profiles_in(headers: Sequence[Header]) -> dict[str, Any]:
+    return {label: taps for h in headers for label, taps in profile_of(h.attributes).items()}
