@@ -1,4 +1,4 @@
-"""The diode rectifier against ngspice on 20 designs, and what scoring with it costs.
+"""The diode rectifier against ngspice on new designs, and what scoring with it costs.
 
 python benchmarks/spice.py    # needs ngspice on the path
 """
@@ -50,6 +50,7 @@ CASES = [
     ("50 kΩ", 2.45, 10, 2, 16, -20, "nonlinear"),
     ("15 V diode", 0.915, 2, 2, 4, 0, "nonlinear"),
     ("15 V diode", 0.915, 2, 1, 8, 10, "nonlinear"),
+    ("50 kΩ", 2.45, 2, 2, 4, -20, "nonlinear"),
 ]
 SCORED_DRAWS = 200
 
@@ -70,8 +71,17 @@ def simulate(deck: str) -> np.ndarray:
 
 
 def against_ngspice() -> None:
-    columns = "Rectifier", "GHz", "K, N", "Scheme", "RF dBm", "ngspice µW", "DC error", "Load error"
-    heading("Exported netlists", *columns)
+    columns = (
+        "Rectifier",
+        "GHz, MHz",
+        "K, N",
+        "Scheme",
+        "RF dBm",
+        "ngspice µW",
+        "DC error",
+        "Load error",
+    )
+    heading("Exported netlists", *columns, "Warned")
     for seed, (name, gigahertz, megahertz, n_tags, n_tones, dbm, scheme) in enumerate(CASES):
         link = Link(carrier_hz=1e9 * gigahertz, bandwidth_hz=1e6 * megahertz, path_loss_db=38 - dbm)
         model = RECTIFIERS[name].model(link.carrier_hz, link.bandwidth_hz)
@@ -80,8 +90,18 @@ def against_ngspice() -> None:
         theirs = simulate(netlist(model, tones, frequencies, name))
         errors = [f"{error:+.2%}" for error in np.array(model.powers(tones)) / theirs - 1]
         arrived = f"{10 * np.log10(np.sum(np.abs(tones) ** 2) / 2e-3):.0f}"
+        warned = "yes" if model.warnings(n_tones) else "no"
         size = f"{n_tags}, {n_tones}"
-        row(name, gigahertz, size, scheme, arrived, f"{1e6 * theirs[0]:.4g}", *errors)
+        row(
+            name,
+            f"{gigahertz}, {megahertz}",
+            size,
+            scheme,
+            arrived,
+            f"{1e6 * theirs[0]:.4g}",
+            *errors,
+            warned,
+        )
 
 
 def scoring_cost() -> None:

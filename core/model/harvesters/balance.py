@@ -20,9 +20,12 @@ PHASES = 32
 MOST_STEPS = 40
 STEP_TOLERANCE = 1e-4
 """Of n·V_t. The error that such a step leaves in the current is its square."""
-OVERDRIVES = (1.25, 2.0, 4.0, 16.0)
-"""Amplitudes, over the wanted one, from which to come back down when a branch has ended."""
-RETURN_STEPS = 8
+SMALL_STEPS = 6
+"""A step in amplitude that fails is first taken again in this many."""
+DAMPINGS = (0.1, 0.3, 0.03, 1.0, 3.0)
+"""Conductances, over the junction's susceptance, that hold each step back to the last iterate.
+Where a branch has ended, the cycle then drifts to the next one much as the circuit would."""
+DAMPED_ROUNDS = 4
 
 
 class Cycles(NamedTuple):
@@ -34,6 +37,10 @@ class Cycles(NamedTuple):
     """The diode's mean current."""
     current_slopes: FloatArray
     converged: BoolArray
+
+    def set_rows(self, rows: np.ndarray, others: "Cycles") -> None:
+        for whole, part in zip(self, others, strict=True):
+            whole[rows] = part
 
 
 class HarmonicBalance:
@@ -56,6 +63,7 @@ class HarmonicBalance:
         self.from_current = _circulant(impedance)
         self.from_charge = _circulant(2j * np.pi * frequencies * impedance)
         self.from_current += self.diode.tt * self.from_charge
+        self.susceptance = 2 * np.pi * circuits[0].carrier_hz * self.diode.cjo
         # Where the junction's resistance has fallen to 1 kΩ, and starts to load a source.
         self.critical_v = self.diode.slope_v * np.log(self.diode.slope_v / self.diode.isat / 1e3)
 
@@ -72,19 +80,29 @@ class HarmonicBalance:
     def advance_or_jump(self, cycles: Cycles, previous_v: float, amplitude_v: float) -> Cycles:
         """Likewise, past the end of a branch: a sharp match and a varying capacitance make two."""
         found = self.advance(cycles, previous_v, amplitude_v)
-        for overdrive in OVERDRIVES:
+        if (rows := np.flatnonzero(~found.converged)).size:
+            guess = cycles.junction_v[rows]
+            for level in np.linspace(previous_v, amplitude_v, SMALL_STEPS + 1)[1:]:
+                retried = self._newton(rows, level, guess)
+                guess = retried.junction_v
+            found.set_rows(rows, retried)
+        for damping in DAMPINGS:
             rows = np.flatnonzero(~found.converged)
             if not rows.size:
                 break
             guess = cycles.junction_v[rows]
-            for factor in np.geomspace(overdrive, 1, RETURN_STEPS):
-                retried = self._newton(rows, factor * amplitude_v, guess)
-                guess = retried.junction_v
-            for whole, part in zip(found, retried, strict=True):
-                whole[rows] = part
+            for _ in range(DAMPED_ROUNDS):
+                damped = self._newton(rows, amplitude_v, guess, damping * self.susceptance)
+                retried = self._newton(rows, amplitude_v, damped.junction_v)
+                found.set_rows(rows, retried)
+                rows, guess = rows[~retried.converged], damped.junction_v[~retried.converged]
+                if not rows.size:
+                    break
         return found
 
-    def _newton(self, rows: np.ndarray, amplitude_v: float, guess: FloatArray) -> Cycles:
+    def _newton(
+        self, rows: np.ndarray, amplitude_v: float, guess: FloatArray, damping_siemens: float = 0.0
+    ) -> Cycles:
         count, phases = guess.shape
         found = Cycles(
             guess.copy(),
@@ -101,7 +119,7 @@ class HarmonicBalance:
             from_current, from_charge = self.from_current[own], self.from_charge[own]
             drop = from_current @ current[..., None] + from_charge @ charge[..., None]
             source = amplitude_v * self.drive[own] - self.output_v[own, None]
-            jacobian = from_current * conductance[:, None]
+            jacobian = from_current * (conductance + damping_siemens)[:, None]
             jacobian += from_charge * capacitance[:, None]
             jacobian += np.eye(phases)
             sides = np.stack([source - u - drop[..., 0], self.drive[own], -np.ones_like(u)], -1)

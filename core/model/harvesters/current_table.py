@@ -13,6 +13,8 @@ from tagwave.core.support.errors import InputError
 
 PEAK_W = 1e6
 """The table reaches an envelope of this power. Breakdown has long since pinned the output."""
+LEAST_PEAK_W = 1e3
+"""Beyond it the diode is a bare switch, and a cycle that is not found only ends the table."""
 FEWEST_CELLS, MOST_CELLS = 4, 16
 """In an octave. The most are spent where the diode starts to conduct or to break down."""
 JUMP = 0.3
@@ -41,6 +43,9 @@ def tabulate(circuit: Circuit) -> CurrentTable:
         if row:
             cycles = balance.advance_or_jump(cycles, amplitudes[row - 1], amplitude)
         if not cycles.converged.all():
+            if amplitude > circuit.amplitude_v(LEAST_PEAK_W):
+                amplitudes, values, carrier = amplitudes[:row], values[:row], carrier[:row]
+                break
             raise InputError(
                 "The rectifier cannot be tabulated: its circuit has no steady carrier cycle that "
                 f"could be found at a source amplitude of {amplitude:.3g} V. Check the units of "

@@ -1,16 +1,20 @@
 """The DC power that a diode rectifier makes of a multisine."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tagwave.core.model.harvesters.circuit import Circuit
-from tagwave.core.model.harvesters.current_table import PEAK_W, fit_spline
+from tagwave.core.model.harvesters.current_table import fit_spline
 from tagwave.core.model.harvesters.kernels.envelope import (
     EnvelopeSolver,
     envelope_solver,
     settle_each,
 )
 from tagwave.core.model.harvesters.table_cache import tuned_and_tabulated
+from tagwave.core.model.harvesters.tuning import one_tone_output_v
 from tagwave.core.support.arrays import BoolArray, ComplexArray, FloatArray
 
 OVERSAMPLING = ((20.0, 8), (2.0, 16), (0.0, 32))
@@ -20,7 +24,9 @@ BLOCK_SAMPLES = 2**15
 HIGHEST_CREST = 2048
 """The peak power of that many tones in phase, over their mean power."""
 UNEVEN_MATCH = 0.05
-"""A change over the band, in the power that reaches the junction, that is worth a warning."""
+"""A change in one tone's DC power, from the carrier to the band's edge, that draws a warning."""
+PROBES_W = (1e-7, 1e-5, 1e-3)
+"""The powers of that tone. The output's bias retunes the match, so one power would not do."""
 FEWEST_CYCLES = 3.0
 """R_L·C in carrier cycles. Below it, the carrier's own ripple is over 1 % of the load's power."""
 WIDEST_BAND = 0.05
@@ -81,20 +87,18 @@ class DiodeModel:
 
     def outside_range(self, rf_power_w: ArrayLike) -> BoolArray:
         """Where the envelope's peak may lie beyond the table, which holds its last current."""
-        return np.asarray(np.asarray(rf_power_w) > PEAK_W / HIGHEST_CREST)
+        highest_w = (self._spline.amplitude.origins[-1] / self.circuit.amplitude_v(1)) ** 2
+        return np.asarray(np.asarray(rf_power_w) > highest_w / HIGHEST_CREST)
 
     def warnings(self, n_tones: int) -> list[str]:
         """What the model assumes and this circuit or band does not keep to."""
         circuit, found = self.circuit, []
         span = self.bandwidth_hz * (n_tones - 1) / n_tones
-        tones = circuit.carrier_hz + span * np.linspace(-0.5, 0.5, 9)
-        gains = circuit.junction_gain(tones, np.zeros(1)) ** 2
-        change = np.abs(gains / gains[len(tones) // 2] - 1).max()
-        if change > UNEVEN_MATCH:
+        if span and (change := _change_over_band(circuit, span)) > UNEVEN_MATCH:
             found.append(
                 "The band is too wide for the rectifier's match, which the model takes as flat: "
-                f"the power that reaches the diode varies by up to {100 * change:.0f} %. "
-                "Narrow link.bandwidth_hz, or check a design with its netlist."
+                f"a tone at its edge gives up to {100 * change:.0f} % more or less DC power than "
+                "one at the carrier. Narrow link.bandwidth_hz, or check a design with its netlist."
             )
         elif span > WIDEST_BAND * circuit.carrier_hz:
             found.append(
@@ -114,3 +118,13 @@ class DiodeModel:
                 "Check a design with its netlist."
             )
         return found
+
+
+@lru_cache
+def _change_over_band(circuit: Circuit, span_hz: float) -> float:
+    """The largest share by which moving one tone to the band's edge changes its DC power."""
+    moved = [replace(circuit, carrier_hz=circuit.carrier_hz + k * span_hz / 2) for k in (0, -1, 1)]
+    with np.errstate(all="ignore"):
+        output = np.array([[one_tone_output_v([c], w)[0] for w in PROBES_W] for c in moved])
+        change = np.abs((output[1:] / output[0]) ** 2 - 1)
+    return float(change.max(where=np.isfinite(change), initial=0))

@@ -6,7 +6,7 @@ period ends as it began. tagwave's own output voltage is only the first guess.
 """
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +29,8 @@ SETTLED = 1e-3
 """A run stands alone if its start is within this share of the mean output of the periodic one."""
 NEAR = 1e-2
 """Two runs are interpolated if the periodic state is within this share of the second."""
+LONGEST_HOLD = 1e4
+"""R_L·C in periods. A larger capacitor changes no power, and hides the drift in rounding."""
 LEAST_SCALE_V = 1e-12
 """Stands in for the mean output where there is no signal."""
 
@@ -119,6 +121,9 @@ def netlist(model: "DiodeModel", tones: ArrayLike, frequencies_hz: ArrayLike, ti
         f"* tagwave gives {1e6 * dc_w:.6g} uW of DC power, and {1e6 * load_w:.6g} uW in the load.",
         f"* Run it with ngspice -b. Expect one to three runs of {steps:,.0f} time steps.",
     ]
+    if circuit.capacitor_f > (largest := LONGEST_HOLD * period / circuit.load_ohm):
+        header.append(f"* Cout stands for {circuit.capacitor_f:g} F. Neither leaves any ripple.")
+        circuit = replace(circuit, capacitor_f=largest)
     shooting = _SHOOTING.format(
         guess=output[first],
         most_runs=MOST_RUNS,

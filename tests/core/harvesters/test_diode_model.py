@@ -110,6 +110,14 @@ def test_an_output_that_pulls_its_match_into_tune_still_settles():
         assert np.isfinite(model.powers(multisines(n_tones, np.arange(-50, 21, 2.5)))).all()
 
 
+def test_a_match_sharp_enough_to_jump_is_tabulated_with_a_warning():
+    diode = Diode(isat=2.2e-8, rs=6, n=1.08, cjo=7e-13, m=0.5, vj=0.65, bv=15, tt=0)
+    parts = {"match": "lowpass", "match_c_f": 1.6e-12, "match_l_h": 7.938e-8}
+    model = Rectifier("diode", diode=diode, **parts).model(915e6, 1e6)
+    assert "jumps" in model.warnings(1)[0]
+    assert np.isfinite(model.powers(multisines(4, np.arange(-50, 21, 5)))).all()
+
+
 def test_a_number_depends_on_neither_its_batch_nor_its_thread():
     model, tones = model_of(), multisines(16, np.arange(-40, 20, 3)).reshape(-1, 16)
     with ThreadPoolExecutor(4) as pool:
