@@ -16,7 +16,7 @@ BENCHMARKS = {
     "scaling": "scaling",
     "quality": "quality",
     "agreement": "quality",
-    "certificate": "scaling",
+    "certificate": "certificate",
 }
 
 

@@ -1,9 +1,7 @@
-"""How the direct method's cost grows, and what its parts and the certificate cost."""
+"""How the direct method's cost grows, and what its parts cost."""
 
-import numpy as np
-from common import direct_path, draws, heading, median_seconds, row, timed
+from common import direct_path, draws, heading, median_seconds, row
 
-from tagwave.core.bound.certificate import zdc_bound
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.model.channels import draw_channels
 from tagwave.core.model.error_rate import bit_error_rate
@@ -26,15 +24,3 @@ def scaling() -> None:
             median_seconds(bit_error_rate, problem, waveform, combine(problem, waveform)[0]),
         )
         row(size, f"{whole / count * 1e3:.3f}", *(f"{100 * part / whole:.1f} %" for part in parts))
-
-
-def certificate() -> None:
-    columns = ("Draws", "Proved within 0.01 %", "Least gap", "Worst gap", "Median s", "Longest s")
-    heading("The bound on the global optimum", "(K, N)", *columns)
-    for size, count in {(2, 8): 200, (4, 8): 200, (6, 8): 200, (4, 16): 20, (4, 32): 1}.items():
-        problem = draws(*size, count)
-        seconds, bounds = np.transpose([timed(zdc_bound, problem[i]) for i in range(count)])
-        gaps = 1 - problem.objective(direct_path(problem)) / bounds
-        extremes, times = (gaps.min(), gaps.max()), (np.median(seconds), seconds.max())
-        cells = [*(f"{gap:.1e}" for gap in extremes), *(f"{time:.3f}" for time in times)]
-        row(size, count, (gaps <= 1e-4).sum(), *cells)

@@ -113,7 +113,7 @@ METHODS = {
     "uniform": Method("baselines:uniform", Start.NONE),
     "matched": Method("baselines:matched", Start.NONE, reads=("matched_exponent",)),
 }
-CERTIFICATE_SERVES = replace(THE_PAPERS_PROBLEM, harvester=None)
+CERTIFICATE_SERVES = replace(THE_PAPERS_PROBLEM, harvester=None, objective=None)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,17 @@
 """The relaxation's constraints: stacks of Hermitian matrices A(x) that must be semidefinite."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Protocol
 
 import numpy as np
 
 from tagwave.core.support.arrays import ComplexArray, FloatArray, IntArray
+
+# Up to this order, a call to LAPACK costs more than its arithmetic, so such blocks share a stack.
+SMALL_ORDER = 8
+# Larger blocks are padded by less than this, since their work grows as the cube of their order.
+ORDER_STEP = 2
 
 
 def as_real(hermitian: ComplexArray) -> FloatArray:
@@ -21,6 +27,17 @@ def as_hermitian(real: FloatArray) -> ComplexArray:
 def dagger(matrices: ComplexArray) -> ComplexArray:
     """The conjugate transposes of (..., m, n) matrices."""
     return matrices.conj().mT
+
+
+def semidefinite(matrices: ComplexArray) -> ComplexArray:
+    """The nearest semidefinite matrices to a Hermitian stack."""
+    if matrices.shape[-1] == 1:
+        return np.maximum(matrices.real, 0).astype(complex)
+    values, vectors = np.linalg.eigh(matrices)
+    # Near an optimum only the last few eigenvalues are positive.
+    first = int((values <= 0).sum(axis=-1).min())
+    values, vectors = values[..., first:], vectors[..., first:]
+    return np.asarray((vectors * np.maximum(values, 0)[..., None, :]) @ dagger(vectors))
 
 
 class Cone(Protocol):
@@ -74,6 +91,21 @@ class MomentCone:
             curvature = product.real + product.imag.swapaxes(2, 3)
             _add_block(normal, block, scale[:size, :size], curvature)
 
+    def gram(self) -> FloatArray:
+        """The diagonal (U,) of A*·A, which has no other entries."""
+        squares = self._scale.ravel() ** 2
+        return np.asarray(np.bincount(self._index.ravel(), squares, self._n_unknowns))
+
+
+def stacked(blocks: Sequence[IntArray], scale: FloatArray) -> tuple[MomentCone, ...]:
+    """One cone for each group of blocks of about the same order."""
+
+    def group(block: IntArray) -> int:
+        return (max(len(block), SMALL_ORDER) - 1) // ORDER_STEP
+
+    groups = groupby(sorted(blocks, key=group), group)
+    return tuple(MomentCone(list(alike), scale) for _, alike in groups)
+
 
 class PowerCone:
     """J constraints on the tone powers p = |v|², each multiplied by L factors that are ≥ 0.
@@ -122,3 +154,26 @@ class PowerCone:
         pairs = self._factors[:, :, None] * self._factors[:, None, :]
         curvature = np.tensordot(pairs, each, axes=(0, 0)).swapaxes(1, 2)
         _add_block(normal, self._index, self._scale, curvature)
+
+    def gram(self) -> tuple[FloatArray, FloatArray]:
+        """The (N, N) matrices F and G with ‖A(x)‖² = tr(F·P·G·P), where P holds the p_a·p_b."""
+        terms = np.hstack(list(self._terms))
+        return self._factors.T @ self._factors, (terms @ dagger(terms)).real
+
+
+class LinearCone:
+    """The inequalities rows·x ≥ 0 for (J, U) rows, as a stack of J matrices of order 1."""
+
+    def __init__(self, rows: FloatArray) -> None:
+        self.rows = rows
+        self.padding: FloatArray = np.zeros((len(rows), 1, 1))
+
+    def apply(self, unknowns: FloatArray) -> ComplexArray:
+        return (self.rows @ unknowns).astype(complex)[:, None, None]
+
+    def adjoint(self, multipliers: ComplexArray) -> FloatArray:
+        return np.asarray(multipliers.real.ravel() @ self.rows)
+
+    def add_curvature(self, normal: FloatArray, scaling: ComplexArray) -> None:
+        scaled = scaling.real[:, 0] * self.rows
+        normal += scaled.T @ scaled

@@ -17,6 +17,8 @@ from tagwave.core.bound.cones import dagger
 from tagwave.core.bound.relaxation import Relaxation
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 
+# Over twice the most steps that a draw has been seen to need.
+MAX_STEPS = 80
 # Relative. A tenth of what the evaluator's tolerance on power adds to every bound.
 GAP_TOLERANCE = 1e-7
 # The share of the way to the cones' boundary that a step goes, so that iterates stay central.
@@ -168,14 +170,14 @@ def _step(relaxation: Relaxation, point: _Iterate) -> _Iterate:
     )
 
 
-def dual_iterates(relaxation: Relaxation, max_iterations: int) -> Iterator[Sequence[ComplexArray]]:
+def dual_iterates(relaxation: Relaxation) -> Iterator[Sequence[ComplexArray]]:
     """The multipliers Z_i after each step, for an objective scaled to about 1.
 
     They end when the gap has closed, at the cap, or when rounding spoils a factorisation. No
     ending is trusted: the caller works out for itself what each set of multipliers proves.
     """
     point = _start(relaxation)
-    for _ in range(max_iterations):
+    for _ in range(MAX_STEPS):
         try:
             point = _step(relaxation, point)
         except np.linalg.LinAlgError:

@@ -1,10 +1,14 @@
 """Problem (13) as a semidefinite programme in the fourth moments of the waveform.
 
-The objective is convex in each tone and no SINR falls when a tone gains power, so some optimum
-uses all the power T that the limits allow. With u = √T·v and ‖v‖ = 1, the objective and the
+Let T be all the power that the limits allow. With u = √T·v and ‖v‖ = 1, each tag's z_DC and the
 products of the constraints with the tone powers are linear in the moments x of v:
 
     maximise objective·x  subject to  trace·x = 1  and  A(x) ⪰ 0 for each cone A.
+
+Asking for all the power loses nothing. No SINR falls when a tone gains power, and every z_DC is
+convex in each tone. So any waveform is a mean of feasible ones at full power, whose mean z_DC is no
+lower at any tag, and the cones hold their mean moments. That covers a max-min objective too,
+though under a tone limit its best waveform may leave power unused.
 
 The limits and the targets are eased by the evaluator's tolerance, so that the optimum is no
 lower than any waveform that the evaluator accepts.
@@ -15,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tagwave.core.bound.cones import Cone, PowerCone, dagger
+from tagwave.core.bound.cones import Cone, LinearCone, PowerCone, dagger
 from tagwave.core.bound.moments import Moments, moments
 from tagwave.core.model.evaluator import CONSTRAINT_TOLERANCE
 from tagwave.core.model.problem import Problem
@@ -27,20 +31,26 @@ class Relaxation:
     """The programme of one draw."""
 
     moments: Moments
+    products: tuple[PowerCone, ...]
+    """The SINR targets, and then the tone limits if there are any."""
+    unit: float
+    """The µA that one unit of the objective stands for. No waveform's objective is above 1."""
     objective: FloatArray
-    """(U,), in µA."""
-    cones: tuple[Cone, ...]
-    """The first is `moments.sums`."""
+    """(U,)."""
+    floors: LinearCone | None
+    """For a max-min objective, which is the level t: every tag's z_j/c_j − t ≥ 0."""
 
-    def largest_value(self, form: FloatArray) -> float:
-        """The most that form·x can be where the blocks M_s are semidefinite with total trace 1.
+    @property
+    def cones(self) -> tuple[Cone, ...]:
+        floors = () if self.floors is None else (self.floors,)
+        return (*self.moments.sums, *self.moments.differences, *self.products, *floors)
 
-        That is the largest eigenvalue of the form's own blocks.
-        """
-        sums = self.moments.sums
-        # No diagonal entry is below this filler, so the padding never holds the largest value.
-        blocks = sums.apply(form) - np.abs(form).max() * sums.padding
-        return float(np.linalg.eigvalsh(blocks).max())
+    def unknowns(self, waveform: ComplexArray) -> FloatArray:
+        """The point x of an (N,) waveform, scaled to all the power."""
+        unknowns = self.moments.of(waveform / np.linalg.norm(waveform))
+        if self.floors is not None:
+            unknowns[-1] = (self.floors.rows @ unknowns / -self.floors.rows[:, -1]).min()
+        return unknowns
 
     def lagrangian(self, multipliers: Sequence[ComplexArray]) -> FloatArray:
         """The form objective + Σ A_i*(Z_i), with one stack Z_i for each cone."""
@@ -50,7 +60,7 @@ class Relaxation:
 
 def relax(problem: Problem) -> Relaxation:
     """The relaxation of a single draw."""
-    layout = moments(problem.n_tones)
+    layout = moments(problem.n_tones, has_level=not problem.goal.is_sum)
     power = problem.total_power * (1 + CONSTRAINT_TOLERANCE)
     constraints = [_sinr_constraints(problem, power)]
     factors = np.eye(problem.n_tones)
@@ -59,20 +69,40 @@ def relax(problem: Problem) -> Relaxation:
         constraints.append(_tone_constraints(problem.n_tones, share))
         # The room left under each limit is a factor too. It closes most of the gaps that remain.
         factors = np.vstack([factors, share - factors])
-    products = [
-        PowerCone(rows, constants, factors, layout.power_products, 1 / layout.weights)
+    products = tuple(
+        PowerCone(rows, constants, factors, layout.power_products, layout.unweighted)
         for rows, constants in constraints
-    ]
-    objective = _objective(problem, power, layout)
-    return Relaxation(layout, objective, (layout.sums, layout.differences, *products))
+    )
+    return Relaxation(layout, products, *_objective(problem, power, layout))
 
 
-def _objective(problem: Problem, power: float, layout: Moments) -> FloatArray:
-    """Σ c_j·z_j of (6), where z = c₂·‖y‖²·‖v‖² + c₄·Σ_s |Σ_{a+b=s} y_a·y_b|² and y = √T·h∘v."""
-    gains = problem.weights @ np.abs(problem.harvest) ** 2
-    quadratic = layout.trace * gains[layout.tones[:2]].mean(axis=0)
-    quartic = problem.weights @ layout.of(problem.harvest.conj())
-    return np.asarray(problem.c2 * power * quadratic + problem.c4 * power**2 * quartic)
+def _objective(
+    problem: Problem, power: float, layout: Moments
+) -> tuple[float, FloatArray, LinearCone | None]:
+    """The unit, the objective and the floors of a `Relaxation`."""
+    goal = problem.goal
+    terms = (
+        factor * _zdc(problem, np.sqrt(power) * channel, layout)
+        for factor, channel in zip(goal.factors, problem.harvest[goal.counted], strict=True)
+    )
+    forms = np.array([sum(terms, np.zeros_like(layout.trace))] if goal.is_sum else list(terms))
+    peaks = np.array([layout.largest_value(form) for form in forms])
+    unit = float(peaks.min())
+    # Only a form that is all zeros has no positive value.
+    peaks[peaks == 0] = 1
+    forms /= peaks[:, None]
+    if goal.is_sum:
+        return unit, forms[0], None
+    forms[:, -1] = -unit / peaks
+    level = np.zeros_like(layout.trace)
+    level[-1] = 1
+    return unit, level, LinearCone(forms)
+
+
+def _zdc(problem: Problem, channel: ComplexArray, layout: Moments) -> FloatArray:
+    """The form of (6): z = c₂·‖y‖²·‖v‖² + c₄·Σ_s |Σ_{a+b=s} y_a·y_b|², where y = channel∘v."""
+    quadratic = layout.trace * (np.abs(channel) ** 2)[layout.tones[:2]].mean(axis=0)
+    return np.asarray(problem.c2 * quadratic + problem.c4 * layout.of(channel.conj()))
 
 
 def _sinr_constraints(problem: Problem, power: float) -> tuple[ComplexArray, ComplexArray]:

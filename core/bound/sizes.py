@@ -2,8 +2,8 @@
 
 from tagwave.core.support.errors import InputError
 
-# Time grows as N⁹ and memory as N⁶: at this size a draw takes half a minute and 400 MB.
-MAX_CERTIFIED_TONES = 32
+# Time grows as N⁴ and memory as N³: at this size a draw takes about two minutes and 800 MB.
+MAX_CERTIFIED_TONES = 128
 # Under `independent`, the SINRs make K·N matrices of order min(K, N + 1). This many entries
 # admit 64 tags at 16 tones, and add about 100 MB.
 MAX_SINR_ENTRIES = 300_000

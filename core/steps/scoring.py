@@ -9,7 +9,7 @@ from tagwave.core.model.error_rate import bit_error_rate
 from tagwave.core.model.evaluator import evaluate
 from tagwave.core.model.harvesters.series import MICRO
 from tagwave.core.model.limits import peak
-from tagwave.core.model.records import Status
+from tagwave.core.model.records import Options, Status
 from tagwave.core.model.scenario import Scenario
 from tagwave.core.model.sinr import decibels, sinr_with
 from tagwave.core.steps.attempts import Rows, attempt
@@ -55,13 +55,22 @@ def score(batch: Batch, scenario: Scenario) -> None:
 
 
 def bound(shared: Feasibility, debug: bool) -> tuple[FloatArray, dict[int, str]]:
-    """Each feasible draw's certificate, and the reason wherever there is none."""
-    from tagwave.core.bound.certificate import zdc_bound
+    """Each feasible draw's certificate, and the reason wherever there is none.
 
-    bounds = np.full(len(shared.margin), np.nan)
+    It starts from a design of its own, so that it does not depend on which schemes a run has.
+    """
+    from tagwave.core.bound.certificate import zdc_bound
+    from tagwave.core.direct.search import direct
+
+    bounds, designs = np.full(len(shared.margin), np.nan), shared.start.copy()
+
+    def design(rows: Rows) -> None:
+        designs[rows] = direct(shared.problem[rows], shared.start[rows], Options()).value
 
     def step(row: int) -> None:
-        bounds[row] = zdc_bound(shared.problem[row])
+        bounds[row] = zdc_bound(shared.problem[row], designs[row])
 
     feasible = np.flatnonzero(shared.margin >= 1)
+    # Where the search fails, the max-min waveform is a slower start to as true a bound.
+    attempt(design, feasible, batched=True, debug=debug)
     return bounds, shared.reasons | attempt(step, feasible, batched=False, debug=debug)

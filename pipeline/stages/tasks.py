@@ -61,7 +61,7 @@ class Task:
             for s in self.schemes
         )
         if self.certify:
-            seconds += 0.04 * (n / 8) ** 4
+            seconds += 0.03 * (n / 8) ** 2.5
         return len(self.draws) * max(seconds, direct)
 
 

@@ -41,7 +41,7 @@ REFUSALS = {
     "max_tone_share=1.5": "at most 1",
     "precision=0": "precision",
     "certify=2": "true or false",
-    "certify=true n_tones=64": "at most 32 tones",
+    "certify=true n_tones=256": "at most 128 tones",
     "interference=none": "coherent, independent",
     "store=some": "full, scalars",
     "solver=cplex": "Choose one of",

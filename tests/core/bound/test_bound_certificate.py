@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
-from tagwave.core.bound import interior_point
+from tagwave.core.bound import admm, certificate, interior_point
 from tagwave.core.bound.certificate import proved_bound, zdc_bound
 from tagwave.core.bound.relaxation import relax
 from tagwave.core.model.channels import draw_channels
@@ -36,6 +37,29 @@ def drawn(n_tags, n_tones, seed=0, **settings):
     forward, backward = draw_channels(n_tags, n_tones, seed=seed)
     scenario = Scenario(**{"snr_db": 20.0, "sinr_target_db": 3.0, **settings})
     return scenario.problem(forward[0], backward[0])
+
+
+def bound(problem):
+    """From equal tones, which are no good design: the bound must not lean on one."""
+    return zdc_bound(problem, np.ones(problem.n_tones, complex))
+
+
+def fair(problem):
+    return replace(problem, goal=Objective(problem.weights, "min"))
+
+
+def use_admm_alone(monkeypatch):
+    monkeypatch.setattr(certificate, "MAX_TONES_WITHOUT_ADMM", 0)
+    monkeypatch.setattr(certificate, "MAX_INTERIOR_POINT_TONES", 0)
+
+
+@pytest.fixture(params=["interior point", "ADMM"])
+def solver(request, monkeypatch):
+    """Each solver alone, at the sizes that can be searched."""
+    if request.param == "interior point":
+        return interior_point
+    use_admm_alone(monkeypatch)
+    return admm
 
 
 def search(problem, score):
@@ -79,32 +103,74 @@ def with_margin(problem, margin_db):
 
 @pytest.mark.parametrize("n_tones", [1, 2, 3])
 @pytest.mark.parametrize("option", OPTIONS)
-def test_bound_is_just_above_exhaustive_search(option, n_tones):
+def test_bound_is_just_above_exhaustive_search(option, n_tones, monkeypatch):
     n_tags, settings = OPTIONS[option]
     problem = with_margin(drawn(n_tags, n_tones, **settings), 1.0)
     best = best_objective(problem)
-    assert best <= zdc_bound(problem) <= best * (1 + PROVED)
+    assert best <= bound(problem) <= best * (1 + PROVED)
+    if n_tones == 3:
+        use_admm_alone(monkeypatch)
+        assert best <= bound(problem) <= best * (1 + PROVED)
+
+
+@pytest.mark.parametrize("option", ["plain", "weights", "tone limit"])
+def test_bound_on_the_weakest_tag_is_just_above_the_best_time_sharing(option, solver):
+    n_tags, settings = OPTIONS[option]
+    problem = fair(with_margin(drawn(n_tags, 2, **settings), 6.0))
+    shares = np.linspace(0, 1, 4001)
+    waveforms = np.sqrt(np.c_[shares, 1 - shares]).astype(complex)
+    each = problem.harvested(waveforms[evaluate(problem, waveforms).feasible])
+    each = each[:, problem.weights > 0] / problem.weights[problem.weights > 0]
+    # The least total time in which every tag harvests 1.
+    best = 1 / linprog(np.ones(len(each)), -each.T, -np.ones(each.shape[1])).fun
+    assert best_objective(problem) <= bound(problem)
+    assert best <= bound(problem) <= best * 1.002
+
+
+def test_bound_on_the_weakest_tag_divides_by_the_weights(solver):
+    # Each tag has a tone of its own, and weights of 1 and 3 split the power likewise.
+    channels = np.eye(2, dtype=complex)
+    problem = Scenario(20.0, 3.0, weights=[1.0, 3.0]).problem(channels, channels)
+    problem = fair(replace(problem, harvester=Series(1.7, 0.0)))
+    assert 1.7 / 4 <= bound(problem) <= 1.7 / 4 * (1 + PROVED)
+
+
+def test_bound_covers_a_weakest_tag_that_is_best_served_with_less_than_all_the_power(solver):
+    # At any phase, the faint third tone lowers the fourth moment at one of the three tags.
+    forward = np.ones((3, 3), complex)
+    forward[:, 2] = 0.05 * np.exp(2j * np.pi * np.arange(3) / 3)
+    problem = Scenario(20.0, -20.0, max_tone_share=1 / 3).problem(forward, forward)
+    problem = fair(replace(problem, harvester=Series(0.1, 1.0)))
+    two_tones = np.sqrt([1 / 3, 1 / 3, 0]).astype(complex)
+    assert evaluate(problem, two_tones).feasible
+    assert best_objective(problem) < 0.995 * problem.objective(two_tones)
+    assert problem.objective(two_tones) <= bound(problem) <= 1.01 * problem.objective(two_tones)
+
+
+def test_a_tag_that_receives_nothing_bounds_the_weakest_at_zero():
+    problem = fair(drawn(2, 3))
+    assert bound(replace(problem, harvest=problem.harvest * [[1], [0]])) == 0
 
 
 @pytest.mark.parametrize("interference", ["coherent", "independent"])
 def test_bound_follows_a_target_that_can_only_just_be_met(interference):
     problem = with_margin(drawn(3, 2, interference=interference), 0.02)
     best = best_objective(problem)
-    assert best <= zdc_bound(problem) <= best * (1 + PROVED)
-    assert zdc_bound(replace(problem, targets=problem.targets / 100)) > 1.01 * best
+    assert best <= bound(problem) <= best * (1 + PROVED)
+    assert bound(replace(problem, targets=problem.targets / 100)) > 1.01 * best
 
 
 def test_linear_harvester_without_a_binding_target_takes_the_strongest_tone():
     problem = replace(drawn(2, 8, sinr_target_db=-100.0), harvester=Series(1.7, 0.0))
     best = problem.c2 * (np.abs(problem.harvest) ** 2).sum(axis=0).max()
-    assert best <= zdc_bound(problem) <= best * (1 + 2 * CONSTRAINT_TOLERANCE)
+    assert best <= bound(problem) <= best * (1 + 2 * CONSTRAINT_TOLERANCE)
 
 
 def test_flat_channel_at_equal_amplitudes_has_the_textbook_fourth_moment():
     flat = np.ones((1, 8), dtype=complex)
     problem = Scenario(20.0, 3.0, max_tone_share=1 / 8).problem(flat, flat)
     best = problem.c2 + problem.c4 * (2 * 8**2 + 1) / (3 * 8)
-    assert best <= zdc_bound(problem) <= best * (1 + 4 * CONSTRAINT_TOLERANCE)
+    assert best <= bound(problem) <= best * (1 + 4 * CONSTRAINT_TOLERANCE)
 
 
 def test_bound_covers_the_evaluators_tolerance_on_power_and_sinr():
@@ -115,17 +181,27 @@ def test_bound_covers_the_evaluators_tolerance_on_power_and_sinr():
     decoded = 0.99 * (1 - slack)
     waveform = np.sqrt([1 + slack - decoded, decoded]).astype(complex)
     assert evaluate(problem, waveform).feasible
-    assert problem.objective(waveform) <= zdc_bound(problem)
-    assert zdc_bound(problem) <= problem.objective(waveform) * (1 + 1e-5)
+    assert problem.objective(waveform) <= bound(problem)
+    assert bound(problem) <= problem.objective(waveform) * (1 + 1e-5)
 
 
-def test_stopping_early_loosens_the_bound_but_keeps_it_true():
+@pytest.mark.parametrize("objective", ["sum", "min"])
+def test_stopping_early_loosens_the_bound_but_keeps_it_true(objective, solver, monkeypatch):
     problem = with_margin(drawn(3, 3, max_tone_share=0.55), 1.0)
-    best = best_objective(problem)
-    bounds = np.array([zdc_bound(problem, max_iterations=count) for count in range(12)])
-    assert bounds.min() >= best
-    assert bounds[0] > 1.01 * best
-    assert np.all(np.diff(bounds) <= 1e-8)
+    problem = replace(problem, goal=Objective(problem.weights, objective))
+    best, bounds = best_objective(problem), []
+    for steps in (0, 10, 50, 200, 600) if solver is admm else (0, 1, 2, 4, 7, 11):
+        monkeypatch.setattr(solver, "MAX_STEPS", steps)
+        bounds.append(bound(problem))
+    assert min(bounds) >= best
+    assert bounds[0] > 1.01 * best > bounds[-1]
+
+
+def test_the_interior_point_method_takes_over_where_admm_reaches_its_cap(monkeypatch):
+    problem = with_margin(drawn(3, 3), 1.0)
+    monkeypatch.setattr(certificate, "MAX_TONES_WITHOUT_ADMM", 0)
+    monkeypatch.setattr(admm, "MAX_STEPS", 10)
+    assert bound(problem) == pytest.approx(best_objective(problem), rel=1e-5)
 
 
 def test_a_failed_factorisation_leaves_a_true_bound(monkeypatch):
@@ -134,38 +210,43 @@ def test_a_failed_factorisation_leaves_a_true_bound(monkeypatch):
 
     problem = drawn(2, 3)
     monkeypatch.setattr(interior_point, "cho_factor", fail)
-    assert zdc_bound(problem) == zdc_bound(problem, max_iterations=0) >= best_objective(problem)
+    assert bound(problem) == pytest.approx(relax(problem).unit)
+    assert bound(problem) >= best_objective(problem)
 
 
-def test_multipliers_outside_their_cones_prove_nothing_false():
+@pytest.mark.parametrize("objective", ["sum", "min"])
+def test_wrong_multipliers_prove_nothing_false(objective):
     problem = with_margin(drawn(3, 3, max_tone_share=0.55), 1.0)
+    problem = replace(problem, goal=Objective(problem.weights, objective))
     best, relaxation = best_objective(problem), relax(problem)
-    *_, multipliers = interior_point.dual_iterates(relaxation, 30)
+    *_, multipliers = interior_point.dual_iterates(relaxation)
     for shift in (1e-6, 1e-3, 1.0):
         indefinite = [z - shift * np.eye(z.shape[-1]) for z in multipliers]
-        assert proved_bound(relaxation, indefinite) >= best
+        shrunk = [z * (1 - shift) for z in multipliers]
+        assert relaxation.unit * proved_bound(relaxation, indefinite) >= best
+        assert relaxation.unit * proved_bound(relaxation, shrunk) >= best
 
 
-def test_bound_does_not_depend_on_earlier_calls():
-    first = zdc_bound(drawn(2, 4))
-    zdc_bound(drawn(3, 4, seed=1, max_tone_share=0.5, sinr_target_db=-10.0))
-    assert zdc_bound(drawn(2, 4)) == first
+def test_bound_does_not_depend_on_earlier_calls(solver):
+    first = bound(drawn(2, 4))
+    bound(drawn(3, 4, seed=1, max_tone_share=0.5, sinr_target_db=-10.0))
+    assert bound(drawn(2, 4)) == first
 
 
 def test_bound_scales_with_the_weights():
     problem = drawn(2, 4)
     for factor in (0.0, 1e-12, 1e12):
         scaled = replace(problem, goal=Objective(problem.weights * factor))
-        assert zdc_bound(scaled) == pytest.approx(factor * zdc_bound(problem), rel=1e-6, abs=0)
+        assert bound(scaled) == pytest.approx(factor * bound(problem), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("n_tones", [1, 3])
 def test_targets_out_of_reach_give_no_bound(n_tones):
     with pytest.raises(SolverError, match="no waveform meets the targets"):
-        zdc_bound(with_margin(drawn(3, n_tones), -0.5))
+        bound(with_margin(drawn(3, n_tones), -0.5))
 
 
 def test_a_channel_that_is_not_finite_gives_no_bound():
     problem = drawn(2, 3)
     with pytest.raises(SolverError, match="not finite"):
-        zdc_bound(replace(problem, signal=problem.signal * np.nan))
+        bound(replace(problem, signal=problem.signal * np.nan))

@@ -11,14 +11,15 @@ from tagwave.core.support.errors import InputError
 
 
 def test_sizes_at_the_limits_are_accepted():
-    require_certifiable(MAX_TAGS, 32, "coherent")
+    require_certifiable(MAX_TAGS, 128, "coherent")
     require_certifiable(MAX_TAGS, 16, "independent")
     require_certifiable(21, 32, "independent")
+    require_certifiable(13, 128, "independent")
 
 
 def test_too_many_tones_are_refused_with_the_limit():
-    with pytest.raises(InputError, match=r"n_tones is 33.*at most 32 tones"):
-        require_certifiable(2, 33, "coherent")
+    with pytest.raises(InputError, match=r"n_tones is 129.*at most 128 tones"):
+        require_certifiable(2, 129, "coherent")
 
 
 def test_too_many_independent_tags_are_refused_with_the_limit():
@@ -28,5 +29,5 @@ def test_too_many_independent_tags_are_refused_with_the_limit():
 
 def test_the_bound_itself_refuses_a_size_above_the_limit():
     flat = np.ones((1, 4096), dtype=complex)
-    with pytest.raises(InputError, match="at most 32 tones"):
-        zdc_bound(Scenario(20.0, 3.0).problem(flat, flat))
+    with pytest.raises(InputError, match="at most 128 tones"):
+        zdc_bound(Scenario(20.0, 3.0).problem(flat, flat), flat[0])
