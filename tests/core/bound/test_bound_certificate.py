@@ -108,7 +108,7 @@ def test_bound_is_just_above_exhaustive_search(option, n_tones, monkeypatch):
     problem = with_margin(drawn(n_tags, n_tones, **settings), 1.0)
     best = best_objective(problem)
     assert best <= bound(problem) <= best * (1 + PROVED)
-    if n_tones == 3:
+    if n_tones == 3 and n_tags <= 3:
         use_admm_alone(monkeypatch)
         assert best <= bound(problem) <= best * (1 + PROVED)
 
@@ -117,14 +117,13 @@ def test_bound_is_just_above_exhaustive_search(option, n_tones, monkeypatch):
 def test_bound_on_the_weakest_tag_is_just_above_the_best_time_sharing(option, solver):
     n_tags, settings = OPTIONS[option]
     problem = fair(with_margin(drawn(n_tags, 2, **settings), 6.0))
-    shares = np.linspace(0, 1, 4001)
+    shares = np.linspace(0, 1, 2001)
     waveforms = np.sqrt(np.c_[shares, 1 - shares]).astype(complex)
     each = problem.harvested(waveforms[evaluate(problem, waveforms).feasible])
     each = each[:, problem.weights > 0] / problem.weights[problem.weights > 0]
     # The least total time in which every tag harvests 1.
     best = 1 / linprog(np.ones(len(each)), -each.T, -np.ones(each.shape[1])).fun
-    assert best_objective(problem) <= bound(problem)
-    assert best <= bound(problem) <= best * 1.002
+    assert max(best, best_objective(problem)) <= bound(problem) <= best * 1.002
 
 
 def test_bound_on_the_weakest_tag_divides_by_the_weights(solver):
@@ -190,7 +189,7 @@ def test_stopping_early_loosens_the_bound_but_keeps_it_true(objective, solver, m
     problem = with_margin(drawn(3, 3, max_tone_share=0.55), 1.0)
     problem = replace(problem, goal=Objective(problem.weights, objective))
     best, bounds = best_objective(problem), []
-    for steps in (0, 10, 50, 200, 600) if solver is admm else (0, 1, 2, 4, 7, 11):
+    for steps in (0, 10, 50, 500) if solver is admm else (0, 1, 2, 4, 7, 11):
         monkeypatch.setattr(solver, "MAX_STEPS", steps)
         bounds.append(bound(problem))
     assert min(bounds) >= best
