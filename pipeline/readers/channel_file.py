@@ -14,7 +14,7 @@ from tagwave.core.support.checks import MAX_TONES, require_count
 from tagwave.pipeline.readers.band import outside_band
 from tagwave.pipeline.readers.checks import checked
 from tagwave.pipeline.readers.contents import Contents, require_size
-from tagwave.pipeline.readers.formats import read_contents
+from tagwave.pipeline.readers.formats import read_contents, unread_options
 from tagwave.pipeline.readers.options import DEFAULTS, FileOptions
 from tagwave.pipeline.readers.paths import find_files
 from tagwave.pipeline.readers.plausibility import junk_samples
@@ -65,6 +65,8 @@ class ChannelFile:
     are_offsets: bool = False
     skipped: tuple[int, ...] = ()
     """The samples that are left out, counted from 1. The channels are zero there."""
+    warnings: tuple[str, ...] = ()
+    """Those that hold at any tones."""
 
     @property
     def n_realizations(self) -> int:
@@ -112,7 +114,7 @@ class ChannelFile:
             if not level
         ]
         forward, backward = (np.array(c, dtype=np.complex128, order="C") for c in channels)
-        return Sampled(forward, backward, tuple(warnings))
+        return Sampled(forward, backward, (*self.warnings, *warnings))
 
     def _absolute_hz(self, link: Link) -> FloatArray | None:
         """Frequencies that lie around zero and below the carrier can only be offsets from it."""
@@ -205,6 +207,7 @@ def read_channel_file(paths: Sequence[str], options: FileOptions = DEFAULTS) -> 
         contents.delays_s,
         contents.are_offsets,
         tuple(options.skip_tones or ()),
+        (f"{source}: {unread}",) if (unread := unread_options(files, options)) else (),
     )
 
 

@@ -9,7 +9,7 @@ from tagwave.pipeline.readers import isolation
 from tagwave.pipeline.readers.contents import MAX_BINARY_BYTES, Contents
 from tagwave.pipeline.readers.csv.table import read_table
 from tagwave.pipeline.readers.npz import read_npy, read_npz
-from tagwave.pipeline.readers.options import FileOptions
+from tagwave.pipeline.readers.options import NAME_KEYS, FileOptions
 from tagwave.pipeline.readers.paths import is_touchstone
 from tagwave.pipeline.support.files import MEBIBYTE, file_error, listed, require_file
 
@@ -38,6 +38,8 @@ def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
     if suffix == ".npz":
         return read_npz(path, options)
     if suffix == ".npy":
+        if keys := options.changed(*NAME_KEYS):
+            raise file_error(path, f"holds one array, which has no name. Leave {keys} out.")
         return read_npy(path, options)
     if suffix == ".mat":
         from tagwave.pipeline.readers.mat.matlab import read_matlab
@@ -52,6 +54,17 @@ def read_contents(files: Sequence[Path], options: FileOptions) -> Contents:
         "its name does not end in a known format. Save the channels as .csv, .tsv, .txt, .mat, "
         ".npy, .npz, .nc or Touchstone .s2p.",
     )
+
+
+def unread_options(files: Sequence[Path], options: FileOptions) -> str | None:
+    """A warning of the settings that the format has no use for. Release 0.1 accepted them."""
+    if is_touchstone(files[0]):
+        keys, reason = options.changed(*NAME_KEYS, "axes"), "Touchstone is read by its ports"
+    elif files[0].suffix.lower() in _TABLE_SUFFIXES:
+        keys, reason = options.changed("axes"), "a table is read by its columns"
+    else:
+        return None
+    return f"{reason}, so nothing uses {keys}. Leave that out." if keys else None
 
 
 def _read_touchstone(files: Sequence[Path]) -> Contents:

@@ -10,7 +10,8 @@ from tagwave.core.support.settings import Role, setting
 from tagwave.pipeline.readers.contents import MAX_ARRAY_VALUES
 
 AXES = ("realization", "tag", "tone", "antenna")
-_HASHED_ALWAYS = ("forward_name", "backward_name", "frequency_name", "axes", "normalize")
+NAME_KEYS = ("forward_name", "backward_name", "frequency_name")
+_HASHED_ALWAYS = (*NAME_KEYS, "axes", "normalize")
 _option = partial(setting, role=Role.SOURCE)
 
 
@@ -37,7 +38,7 @@ class FileOptions:
     normalize: bool = _option(False, "scale each direction of the file to unit mean power")
 
     def __post_init__(self) -> None:
-        for key in ("forward_name", "backward_name", "frequency_name"):
+        for key in NAME_KEYS:
             name = getattr(self, key)
             if not isinstance(name, str) or not any(map(str.isalnum, name)):
                 raise InputError(f"channel.{key} is {name!r}. Give a variable's or column's name.")
@@ -52,6 +53,11 @@ class FileOptions:
             for tone in self.skip_tones:
                 require_count("a tone in channel.skip_tones", tone, MAX_ARRAY_VALUES)
             object.__setattr__(self, "skip_tones", tuple(sorted(set(self.skip_tones))) or None)
+
+    def changed(self, *keys: str) -> str:
+        """Those of the keys that are not at their defaults, as a message names them."""
+        found = (key for key in keys if getattr(self, key) != getattr(DEFAULTS, key))
+        return " and ".join(f"channel.{key}" for key in found)
 
     def identity(self) -> dict[str, object]:
         """What goes into a file's label. A newer option counts only if set, so labels last."""
