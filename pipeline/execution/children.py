@@ -2,21 +2,20 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 
 from joblib.externals.loky.backend import resource_tracker as loky_tracker
-
-POSIX = os.name == "posix"
 
 
 @contextmanager
 def shielded() -> Iterator[None]:
     """Hold Ctrl-C back in this thread for now, and for good in whatever it starts meanwhile."""
-    if not POSIX:
+    if sys.platform == "win32":
         yield
         return
     # Starting one of these lifts the block, so they are started first.
@@ -33,12 +32,23 @@ def exit_with(pid: int) -> None:
     """End this process once that one has gone, even if it was killed."""
 
     def watch() -> None:
-        try:
-            while True:
-                os.kill(pid, 0)
-                time.sleep(0.5)
-        except OSError:
-            os._exit(1)
+        with suppress(OSError):
+            _wait_for(pid)
+        os._exit(1)
 
-    if POSIX:
-        threading.Thread(target=watch, daemon=True).start()
+    if sys.platform == "win32":
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # There is no mask to inherit.
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _wait_for(pid: int) -> None:
+    """Return, or raise OSError, when the process has gone."""
+    if sys.platform == "win32":  # Where signal 0 is Ctrl-C.
+        import _winapi
+
+        process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
+        _winapi.WaitForSingleObject(process, _winapi.INFINITE)
+        return
+    while True:
+        os.kill(pid, 0)
+        time.sleep(0.5)

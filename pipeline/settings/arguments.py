@@ -3,10 +3,11 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.finding import exists, find_yaml, typed_path, yaml_at
+from tagwave.pipeline.settings.quoting import without_single_quotes
 from tagwave.pipeline.settings.request import Command, Request
 from tagwave.pipeline.settings.schema import as_typed
 
@@ -14,7 +15,13 @@ INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 class Parser(argparse.ArgumentParser):
-    """Refuses bad words in the same way as every other bad input."""
+    """Reads words from any shell, and refuses bad ones in the same way as other bad input."""
+
+    def parse_args(self, args: Any = (), namespace: Any = None) -> Any:
+        return super().parse_args(without_single_quotes(args), namespace)
+
+    def parse_intermixed_args(self, args: Any = (), namespace: Any = None) -> Any:
+        return super().parse_intermixed_args(without_single_quotes(args), namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")

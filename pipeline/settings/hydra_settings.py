@@ -6,6 +6,7 @@ from typing import Any
 
 from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.keys import HYDRA_FOLDERS, is_hydras
+from tagwave.pipeline.settings.launchers import refuse_on_windows
 from tagwave.pipeline.settings.request import Command
 from tagwave.pipeline.settings.values import parse_values, quoted_for_hydra
 
@@ -64,6 +65,8 @@ def explained(error: Exception) -> InputError:
         r"Could not find 'hydra/launcher/(joblib|submitit)_?(local|slurm)?'", text
     ):
         extra = "joblib" if launcher[1] == "joblib" else "slurm"
+        if extra == "slurm":
+            refuse_on_windows()
         if launcher[2] or extra == "joblib":
             return InputError(
                 "This launcher is not installed. Install tagwave with its extra, as in "

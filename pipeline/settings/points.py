@@ -1,6 +1,5 @@
 """A point: one fully checked set of settings, whose results share one file."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -18,6 +17,7 @@ from tagwave.core.support.messages import log
 from tagwave.core.support.settings import Role, check_settings
 from tagwave.pipeline.settings.finding import exists
 from tagwave.pipeline.settings.own_channels import OwnChannel
+from tagwave.pipeline.settings.quoting import command_line
 from tagwave.pipeline.settings.rectifiers import Rectifiers
 from tagwave.pipeline.settings.request import AskedPoint, Request
 from tagwave.pipeline.settings.schema import (
@@ -119,7 +119,7 @@ class Point:
         typed |= {f"{group}.{TARGET}": code.target for group, code in self.models.items()}
         typed |= replace(self, schemes=schemes)._own_keys()
         typed |= {"debug": True, "out": str(self.out / "replay")}
-        return shlex.join(["tagwave", *(as_word(key, value) for key, value in typed.items())])
+        return command_line(["tagwave", *(as_word(key, value) for key, value in typed.items())])
 
 
 def plan_points(request: Request) -> list[Point]:

@@ -100,7 +100,9 @@ def _commit() -> str | None:
 
     def git(*words: str) -> str:
         command = ["git", "-C", str(here.parent), *words]
-        return subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
+        # As bytes, since git's messages need not be in the locale's encoding.
+        answer = subprocess.run(command, capture_output=True, timeout=10).stdout
+        return answer.decode(errors="replace").strip()
 
     # An installed copy may lie inside someone else's repository, which does not track it.
     with suppress(OSError, subprocess.TimeoutExpired):

@@ -1,29 +1,48 @@
 """Write a file so that it is either whole or untouched, whenever the process dies."""
 
+import errno
 import os
-import tempfile
+import sys
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tagwave.core.support.errors import InputError
 
 UNFINISHED = ".part"
+# Windows cannot replace an open file. A virus scanner or another run lets go within these waits.
+WAITS_SECONDS = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
 @contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     """Yield a new path to write, in `scratch` or beside `path`, and then move it into place.
 
-    A reader that holds the old file open keeps its contents.
+    A reader that holds the old file open keeps its contents. On Windows it must close the file.
     """
-    temporary = (scratch or path.parent) / f".{uuid.uuid4().hex}{UNFINISHED}"
+    temporary = _unused_name(scratch or path.parent)
     try:
         yield temporary
-        temporary.replace(path)
+        _move(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _unused_name(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}{UNFINISHED}"
+
+
+def _move(temporary: Path, path: Path) -> None:
+    if sys.platform == "win32":
+        for seconds in WAITS_SECONDS:
+            with suppress(PermissionError):
+                temporary.replace(path)
+                return
+            time.sleep(seconds)
+        raise PermissionError(errno.EACCES, "Open in another program, or read-only", str(path))
+    temporary.replace(path)
 
 
 def flush_to_disk(path: Path) -> None:
@@ -37,7 +56,9 @@ def require_writable(folder: Path, key: str) -> None:
         raise InputError(f"The path {folder} is not text in this locale. Set {key} to a plain one.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows, tempfile takes a denied access for a name in use, and tries others for hours.
+        (trial := _unused_name(folder)).touch()
+        trial.unlink(missing_ok=True)
     except OSError as error:
         cause = "A file has that name" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(
