@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import mosek
 import netCDF4
 import pandas as pd
 import pytest
@@ -28,11 +27,13 @@ def fault(tagwave):
     """A scheme that raises what this file says, for as long as there is such a file."""
     Path("mine.yaml").write_text("method: mine.py:solve")
     Path("mine.py").write_text(
-        "import pathlib, mosek, submitit\n"
+        "import importlib, pathlib\n"
         "def solve(problem, start):\n"
         "    fault = pathlib.Path('fault')\n"
         "    if fault.exists() and abs(problem.harvest[0, 0]) > abs(problem.harvest[0, -1]):\n"
-        "        raise eval(fault.read_text())\n"
+        "        text = fault.read_text()\n"
+        "        named = [name for name in ('mosek', 'submitit') if text.startswith(name)]\n"
+        "        raise eval(text, {name: importlib.import_module(name) for name in named})\n"
         "    return start\n"
     )
     return Path("fault")
@@ -45,6 +46,8 @@ def fresh(tagwave, *words):
 
 @pytest.mark.parametrize("error", ENVIRONMENT)
 def test_an_error_of_the_environment_is_tried_again_by_the_next_run(tagwave, fault, error):
+    if (library := error.partition(".")[0]).isidentifier():
+        pytest.importorskip(library)
     fault.write_text(error)
     tagwave(*WORDS, code=1)
     assert TABLE.exists()
@@ -53,10 +56,13 @@ def test_an_error_of_the_environment_is_tried_again_by_the_next_run(tagwave, fau
     assert (only_result(OUT)["status"] == 0).all() and not TABLE.exists()
 
 
-@pytest.mark.parametrize(
-    "error", [OSError("gone"), mosek.Error(mosek.rescode.err_license_expired, "expired")]
-)
-def test_design_raises_an_error_of_the_environment_even_as_a_cause(error):
+@pytest.mark.parametrize("of_the_licence", [False, True])
+def test_design_raises_an_error_of_the_environment_even_as_a_cause(of_the_licence):
+    error = OSError("gone")
+    if of_the_licence:
+        mosek = pytest.importorskip("mosek")
+        error = mosek.Error(mosek.rescode.err_license_expired, "expired")
+
     def method(problem, start):
         raise SolverError("no answer") from error
 

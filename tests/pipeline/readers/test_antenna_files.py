@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import xarray as xr
+from compound_netcdf import write_compound
 
 from tagwave.core.model.link import Link
 from tagwave.core.support.errors import InputError
@@ -52,7 +53,7 @@ def results(folder, *pair):
 
 
 def netcdf_reversed(folder, *pair):
-    dataset(*pair).transpose().to_netcdf(folder / "h.nc", auto_complex=True)
+    write_compound(dataset(*pair).transpose(), folder / "h.nc")
     return read(folder / "h.nc")
 
 

@@ -13,6 +13,7 @@ import pytest
 import scipy.io
 import skrf
 import xarray as xr
+from compound_netcdf import write_compound
 
 from tagwave.core.model.channels import draw_channels
 from tagwave.core.model.link import Link
@@ -74,7 +75,7 @@ def write_native_netcdf(folder, forward, backward, frequency_hz):
         {"forward": (dimensions, forward), "backward": (dimensions, backward)},
         {"freq": ("freq", frequency_hz / 1e9, {"units": "GHz"})},
     )
-    dataset.transpose("freq", "realization", "tag").to_netcdf(folder / "h.nc", auto_complex=True)
+    write_compound(dataset.transpose("freq", "realization", "tag"), folder / "h.nc")
     return folder / "h.nc"
 
 
