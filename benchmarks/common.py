@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from tagwave.core.designs import BATCH_VALUES
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.direct.search import direct
 from tagwave.core.model.channels import draw_channels
@@ -20,9 +21,20 @@ Result = TypeVar("Result")
 TIGHT_DB = 0.5
 
 
-def draws(n_tags: int, n_tones: int, count: int, tight: bool = False) -> Problem:
-    """The first feasible draws of seed 0 at SNR 20 dB: target 3 dB, or just under the max-min."""
-    problem = Scenario(20, 3).problem(*draw_channels(n_tags, n_tones, count + 5))
+def draws(
+    n_tags: int,
+    n_tones: int,
+    count: int,
+    tight: bool = False,
+    seed: int = 0,
+    harvester: str = "nonlinear",
+    **settings: Any,
+) -> Problem:
+    """The first feasible draws at SNR 20 dB: target 3 dB, or just under the max-min."""
+    scenario = Scenario(**settings)
+    arrays = {"n_antennas": scenario.n_antennas, "n_reader_antennas": scenario.n_reader_antennas}
+    channels = draw_channels(n_tags, n_tones, count + 5 + count // 50, seed=seed, **arrays)
+    problem = scenario.problem(*channels, harvester)
     margin = max_min(problem).margin
     if tight:
         targets = problem.targets * margin[:, None] * 10 ** (-TIGHT_DB / 10)
@@ -31,11 +43,13 @@ def draws(n_tags: int, n_tones: int, count: int, tight: bool = False) -> Problem
 
 
 def direct_path(problem: Problem) -> ComplexArray:
-    """All that the direct method does for a batch: feasibility, the search, and the check."""
-    fresh = replace(problem)  # Without what an earlier call has cached.
-    waveform = direct(fresh, max_min(fresh).waveform, Options()).value
-    evaluate(fresh, waveform).require_accepted(bound_by_targets=True)
-    return waveform
+    """All that the direct method does: feasibility, the search and the check, in `design`'s batches."""
+    count, waveforms = max(1, BATCH_VALUES // problem.harvest[0].size), []
+    for first in range(0, len(problem.harvest), count):
+        batch = problem[np.arange(first, min(first + count, len(problem.harvest)))]
+        waveforms.append(direct(batch, max_min(batch).waveform, Options()).value)
+        evaluate(batch, waveforms[-1]).require_accepted(bound_by_targets=True)
+    return np.concatenate(waveforms)
 
 
 def timed(function: Callable[..., Result], *arguments: object) -> tuple[float, Result]:

@@ -5,7 +5,7 @@ from common import direct_path, draws, heading, median_seconds, row, timed
 from slsqp import slsqp
 
 from tagwave.core.direct.feasibility import max_min
-from tagwave.core.direct.search import starting_points
+from tagwave.core.direct.starts import starting_points
 from tagwave.core.methods import METHODS
 from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Options
@@ -36,7 +36,7 @@ def _run_peer(name: str, problem: Problem) -> tuple[float, list[ComplexArray | N
     """Seconds a draw and the waveforms. A peer is given its starting points free of charge."""
     anchors = max_min(problem).waveform
     if name == "SLSQP":
-        starts = starting_points(problem, anchors)
+        starts = starting_points(problem, anchors[..., None])[..., 0]
         runs = [timed(slsqp, problem[i], start) for i, start in enumerate(starts)]
     else:
         sdp = name.split()[-1]

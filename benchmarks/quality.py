@@ -31,7 +31,7 @@ def quality() -> None:
             else:
                 problem = problem[np.flatnonzero(margin >= 1)]
             anchors = max_min(problem).waveform
-            shape = (RANDOM_STARTS, len(anchors), 1, size[1])
+            shape = (RANDOM_STARTS, len(anchors), 1, size[1], 1)
             starts = generator.normal(size=shape) + 1j * generator.normal(size=shape)
             found = [problem.objective(search(problem, anchors, start).value) for start in starts]
             # `direct_path` raises unless the evaluator accepts every design.

@@ -13,6 +13,7 @@ from tagwave.core import design
 BENCHMARKS = {
     "processes": "processes",
     "peers": "peers",
+    "compiled_peer": "compiled_peer",
     "scaling": "scaling",
     "quality": "quality",
     "agreement": "quality",

@@ -7,6 +7,7 @@ sinr_target_db: 10
 tag_demand_uw: 5
 link:
   carrier_hz: 915e6
+  bandwidth_hz: 5e6
   path_loss_exponent: 2.5
   noise_figure_db: 15
 realizations: 500

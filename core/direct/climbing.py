@@ -53,8 +53,9 @@ class Climb:
 def climb_plain(problem: Problem, starts: ComplexArray, effort: Effort) -> Summit:
     total, goal, series = problem.total_power, problem.goal, problem.harvester.series
     groups, n_tones = np.ascontiguousarray(problem.groups * np.sqrt(total)), problem.n_tones
+    dtype = np.float32 if effort.noise >= np.finfo(np.float32).eps else np.float64
     state = allocate_plain(
-        allocate_energy(goal.factors, series.c2 * total, series.c4 * total**2, n_tones),
+        allocate_energy(goal.factors, series.c2 * total, series.c4 * total**2, n_tones, dtype),
         allocate_ratios(groups, problem.n_tags, n_tones),
         problem.tone_limit / total,
     )

@@ -66,7 +66,8 @@ def repair(problem: Problem, waveform: ComplexArray, anchor: ComplexArray) -> Co
     By concavity the mixture's SINRs are at least the mixture of the SINRs, which gives the
     share to mix in. The phases are kept.
     """
-    powers = np.minimum(np.abs(waveform) ** 2, problem.tone_limit)
+    amplitudes = np.abs(waveform)
+    powers = np.minimum(amplitudes**2, problem.tone_limit)
     powers /= np.maximum(powers.sum(axis=-1, keepdims=True), 1.0)
     now = sinr(problem, np.sqrt(powers).astype(complex))
     shortfall = problem.targets * (1 + HEADROOM) - now
@@ -76,4 +77,5 @@ def repair(problem: Problem, waveform: ComplexArray, anchor: ComplexArray) -> Co
         needed = np.maximum(shortfall[short], 0)
         share = (needed / np.maximum(room, needed + np.finfo(float).tiny)).max(axis=-1)
         powers[short] += share[:, None] * (np.abs(anchor[short]) ** 2 - powers[short])
-    return np.asarray(np.sqrt(powers) * np.exp(1j * np.angle(waveform)))
+    phasors = np.divide(waveform, amplitudes, out=np.ones_like(waveform), where=amplitudes > 0)
+    return np.asarray(np.sqrt(powers) * phasors)

@@ -16,9 +16,12 @@ from tagwave.core.model.records import Options, Solution, ending
 from tagwave.core.support.arrays import ComplexArray
 
 # `repair` removes what is left of a violation, at a cost of like size.
-PLAIN = Effort(
-    rough=Accuracy(1e-8, 1e-7), fine=Accuracy(1e-8, 1e-7), contention=0.0, inheritance=1.0
-)
+ACCURACY = Accuracy(gain=3e-8, slack=3e-7)
+# Rough screening saves nothing here, since most starts merge or are given up within a few steps.
+PLAIN = Effort(ACCURACY, ACCURACY, contention=0.1, inheritance=1.0, hope=2.0, noise=2e-7)
+# That noise lets the transforms run in single precision: an error in the gradient moves the
+# optimum's energy by its square. Tone limits need penalties so stiff that it would stall the search.
+LIMITED = Effort(Accuracy(1e-8, 1e-7), Accuracy(1e-8, 1e-7), contention=0.0, inheritance=1.0)
 
 
 def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution:
@@ -43,7 +46,9 @@ def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution
 
 def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solution:
     """The best local optimum from (draws, starts, N, 1) starting points, made feasible."""
-    summit = climb_plain(problem, starts, PLAIN)
+    summit = climb_plain(
+        problem, starts, LIMITED if problem.tone_limit < problem.total_power else PLAIN
+    )
     waveform = repair(problem, summit.waveform[..., 0], anchor)
     return Solution(waveform, ending(summit.converged), summit.evaluations)
 

@@ -13,9 +13,10 @@ SPREAD = 0.05
 
 
 def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
-    """(draws, starts, N, M): the best single tone, one matched to each tag, and the max-min powers.
+    """(draws, starts, N, M): one matched to each tag, the best single tone, and the max-min powers.
 
-    The first and the last point at the tag that then receives the most.
+    The strongest tag comes first, as a good optimum ends later starts early. The last two point at
+    the tag that then receives the most.
     """
     channels = with_axis(problem.harvest, problem.n_antennas)[:, problem.goal.counted]
     strengths = tone_powers(channels)
@@ -23,12 +24,14 @@ def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
     best_tone = np.arange(problem.n_tones) == gains.sum(axis=1).argmax(axis=-1)[:, None]
 
     def spread(powers: FloatArray) -> ComplexArray:
-        strongest = np.arange(len(gains)), (gains * powers[:, None]).sum(axis=-1).argmax(axis=-1)
+        strongest = np.arange(len(gains)), np.vecdot(gains, powers[:, None]).argmax(axis=-1)
         shares = (1 - SPREAD) * powers + SPREAD / problem.n_tones
         return (np.sqrt(shares)[..., None] * directions(channels[strongest].conj()))[:, None]
 
-    matched = channels.conj() * np.sqrt(strengths)[..., None]
-    return np.concatenate([spread(1.0 * best_tone), matched, spread(tone_powers(anchor))], axis=1)
+    matched = np.conj(channels)
+    matched *= np.sqrt(strengths)[..., None]
+    matched = matched[np.arange(len(gains))[:, None], np.argsort(-np.vecdot(gains, strengths))]
+    return np.concatenate([matched, spread(1.0 * best_tone), spread(tone_powers(anchor))], axis=1)
 
 
 def low_peak(waveform: ComplexArray) -> ComplexArray:

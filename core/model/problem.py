@@ -114,6 +114,11 @@ class Problem:
         """False where every tone sits at its limit, to rounding, and only the phases are free."""
         return self.n_tones * self.tone_limit > 1 + 1e-9
 
+    @property
+    def has_one_interferer(self) -> bool:
+        """Whether a tag is disturbed by the sum of the others, as in (12), or by one at most."""
+        return self.interference == "coherent" or self.n_tags <= 2
+
     def grouped(self, signals: ComplexArray) -> ComplexArray:
         """The interference model: (..., K, L) signals as (..., G, rows, L) sets that interfere.
 

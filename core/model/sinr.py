@@ -11,37 +11,47 @@ def combine(problem: Problem, waveform: ComplexArray) -> tuple[ComplexArray, Flo
 
     Each g_jᴴH_j·w is real and positive. A tag that reflects nothing has a zero combiner.
     """
-    received = problem.grouped(problem.reflected(waveform))
-    *draws, n_groups, n_rows, n_tones = received.shape
-    decoded = problem.n_tags // n_groups
-    # (I + Σ a·aᴴ)⁻¹·a_j has the direction of (15), and needs only the R × R Gram matrix.
-    gram = np.einsum("...an,...bn->...ab", received.conj(), received)
-    mixing = np.linalg.inv(gram + np.eye(n_rows))[..., :decoded]
-    combiners = np.einsum("...aj,...an->...jn", mixing, received)
-    norms = np.linalg.norm(combiners, axis=-1, keepdims=True)
-    combiners /= np.where(norms > 0, norms, 1.0)
-    combiners = combiners.reshape(*draws, problem.n_tags, n_tones)
-    return combiners, _through(received, combiners)
+    signals = problem.reflected(waveform)
+    if problem.has_one_interferer:
+        combiners, _ = _residuals(signals)
+    else:
+        # (I + Σ a·aᴴ)⁻¹·a_j has the direction of (15), and needs only the K × K Gram matrix.
+        mixing = np.linalg.inv(signals.conj() @ signals.mT + np.eye(problem.n_tags))
+        combiners = mixing.mT @ signals
+    norms = np.sqrt(np.vecdot(combiners, combiners).real)
+    combiners *= (1 / np.where(norms > 0, norms, 1.0))[..., None]
+    return combiners, _through(problem, signals, combiners)
+
+
+def _residuals(signals: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """Each signal less the share of its one interferer that the best combiner takes off."""
+    others = signals.sum(axis=-2, keepdims=True) - signals
+    share = np.vecdot(others, signals) / (1 + np.vecdot(others, others).real)
+    others *= share[..., None]
+    return np.subtract(signals, others, out=others), share
 
 
 def sinr_with(problem: Problem, waveform: ComplexArray, combiners: ComplexArray) -> FloatArray:
     """ρ_j (..., K) of (12) with given unit combiners, which need not be the best."""
-    return _through(problem.grouped(problem.reflected(waveform)), combiners)
+    return _through(problem, problem.reflected(waveform), combiners)
 
 
-def _through(received: ComplexArray, combiners: ComplexArray) -> FloatArray:
-    *draws, n_groups, n_rows, length = received.shape
-    decoded = combiners.shape[-2] // n_groups
-    grouped = combiners.reshape(*draws, n_groups, decoded, length)
-    gains = np.abs(np.einsum("...jn,...an->...ja", grouped.conj(), received)) ** 2
-    own = np.eye(decoded, n_rows)
-    ratio = (gains * own).sum(axis=-1) / (1 + (gains * (1 - own)).sum(axis=-1))
-    return np.asarray(ratio.reshape(combiners.shape[:-1]))
+def _through(problem: Problem, signals: ComplexArray, combiners: ComplexArray) -> FloatArray:
+    wanted = np.abs(np.vecdot(combiners, signals)) ** 2
+    if problem.has_one_interferer:
+        leaks = np.abs(np.vecdot(combiners, signals.sum(axis=-2, keepdims=True) - signals)) ** 2
+    else:
+        each = np.abs(combiners.conj() @ signals.mT) ** 2
+        leaks = (each * (1 - np.eye(problem.n_tags))).sum(axis=-1)
+    return np.asarray(wanted / (1 + leaks))
 
 
 def sinr(problem: Problem, waveform: ComplexArray) -> FloatArray:
     """ρ_j (..., K) with the best combiners."""
-    return combine(problem, waveform)[1]
+    if not problem.has_one_interferer:
+        return combine(problem, waveform)[1]
+    residuals, share = _residuals(problem.reflected(waveform))
+    return np.asarray(np.vecdot(residuals, residuals).real + np.abs(share) ** 2)
 
 
 def margin(problem: Problem, waveform: ComplexArray) -> FloatArray:

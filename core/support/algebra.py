@@ -11,12 +11,11 @@ from tagwave.core.support.compiler import inlined, kernel
 LOST_PIVOT = 1e-15
 
 
-def aligned_zeros(*shape: int) -> FloatArray:
+def aligned_zeros(*shape: int, dtype: type = np.float64) -> FloatArray:
     """Zeros that start on a 64-byte line, so that no vector load straddles two lines."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    first = -spare.ctypes.data % 64 // 8
-    return spare[first : first + size].reshape(shape)
+    spare: FloatArray = np.zeros(math.prod(shape) + 16, dtype)
+    first = -spare.__array_interface__["data"][0] % 64 // spare.itemsize
+    return spare[first : first + len(spare) - 16].reshape(shape)
 
 
 @inlined

@@ -48,6 +48,11 @@ class Effort(NamedTuple):
     inheritance: float = 0.0
     """How far a start's multipliers are moved toward those of the best optimum so far. That
     saves outer iterations, but draws the start toward that optimum."""
+    hope: float = math.inf
+    """A start is given up once it would miss the contention even if it gained this many times
+    what its next step promises."""
+    noise: float = 1e-15
+    """The rounding error of the landscape's values and gradients."""
     inner: float = 0.3
     """The multipliers move once a step promises less than this share of what moving them would."""
 
@@ -90,6 +95,7 @@ def _climb(
 ) -> tuple[int, float, float, int]:
     """From `search.point`. Returns how it ended, the value, the penalty and the gradients taken."""
     point, trial, direction = search.point, search.trial, search.direction
+    noise = search.effort.noise
     last_violation, remembered, evaluations = math.inf, counter(), 1
     move_to(landscape, point[0])
     value = value_and_gradient(landscape, penalty, point[0], point[1])
@@ -99,12 +105,15 @@ def _climb(
         promise, error = -dot(point[1], direction), violation(landscape, penalty)
         if promise < accuracy.gain and error < accuracy.slack:
             return CONVERGED, value, penalty, evaluations
+        reach = value - search.effort.hope * promise - search.effort.contention
         for k in range(n_known):
             known = search.optima[k]
+            if reach > search.values[k]:
+                return MERGED, value, penalty, evaluations
             if value > search.values[k] and within(point[0], known, search.overlaps, MERGE_RADIUS):
                 return MERGED, value, penalty, evaluations
         move = distance(landscape.multipliers, landscape.pressures)
-        if promise < max(search.effort.inner * move**2 / penalty, ROUNDING):
+        if promise < max(search.effort.inner * move**2 / penalty, noise * noise + ROUNDING):
             set_scaled(landscape.multipliers, 1.0, landscape.pressures)
             if error > SLOW_FALL * last_violation:
                 penalty = min(penalty * PENALTY_GROWTH, MAX_PENALTY)
@@ -121,7 +130,7 @@ def _climb(
             move_to(landscape, trial[0])
             rise = value_and_gradient(landscape, penalty, trial[0], trial[1]) - value
             evaluations += 1
-            if rise <= ROUNDING * (1 + abs(value)) - ARMIJO * length * promise:
+            if rise <= noise + ROUNDING * abs(value) - ARMIJO * length * promise:
                 break
             # To the minimum of the parabola through the two values and the slope.
             length *= max(0.1, min(0.5, promise * length / (2 * (rise + promise * length))))

@@ -43,14 +43,14 @@ def plan_cosets(n_tones: int, least_samples: int) -> tuple[int, IntArray, Comple
 
 
 @lru_cache(maxsize=16)
-def twiddle_factors(n_passes: int, n_transforms: int) -> FloatArray:
+def twiddle_factors(n_passes: int, n_transforms: int, dtype: type = np.float64) -> FloatArray:
     """(pass, 2, size/4): each butterfly's first twiddle factor. The others are its powers."""
     butterflies = n_transforms * 4 ** (n_passes - 1)
     turns = [
         np.repeat(np.arange(4**s), butterflies // 4**s) / 4 ** (s + 1) for s in range(n_passes)
     ]
     angles = -2 * np.pi * np.array(turns)
-    factors = aligned_zeros(n_passes, 2, butterflies)
+    factors = aligned_zeros(n_passes, 2, butterflies, dtype=dtype)
     factors[:, 0], factors[:, 1] = np.cos(angles), np.sin(angles)
     return factors
 

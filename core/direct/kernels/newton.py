@@ -37,6 +37,7 @@ class Newton(NamedTuple):
     dense: FloatArray
     """The factor of D + VᵀV; empty when it is not needed."""
     schur: FloatArray
+    products: FloatArray
 
 
 def allocate_newton(n_variables: int, n_constraints: int, rank: int) -> Newton:
@@ -48,6 +49,7 @@ def allocate_newton(n_variables: int, n_constraints: int, rank: int) -> Newton:
         softness=np.ones(order),
         dense=np.zeros((dense, dense)),
         schur=np.zeros((order, order)),
+        products=np.zeros(order),
     )
 
 
@@ -67,6 +69,18 @@ def _inner_products(x: FloatArray, rows: FloatArray, products: FloatArray) -> No
         products[k], products[k + 1], products[k + 2], products[k + 3] = a, b, c, d
     for k in range(len(products) // 4 * 4, len(products)):
         products[k] = dot(x, rows[k])
+
+
+@kernel
+def _add_rows(x: FloatArray, factors: FloatArray, rows: FloatArray) -> None:
+    """x += factors·rows, four rows for each pass over x."""
+    for k in range(0, len(factors) - 3, 4):
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        row_a, row_b, row_c, row_d = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        for n in range(len(x)):
+            x[n] += a * row_a[n] + b * row_b[n] + c * row_c[n] + d * row_d[n]
+    for k in range(len(factors) // 4 * 4, len(factors)):
+        add_scaled(x, factors[k], rows[k])
 
 
 @kernel
@@ -99,12 +113,11 @@ def solve(system: Newton, dx: FloatArray, dy: FloatArray) -> None:
         solve_lower(system.dense, dx)
     else:
         multiply(dx, system.diagonal)
-    for a in range(len(dy)):
-        dy[a] -= dot(system.rows[a], dx)
+    _inner_products(dx, system.rows, system.products)
+    add_scaled(dy, -1.0, system.products)
     solve_lower(system.schur, dy)
     solve_upper(system.schur, dy)
-    for a in range(len(dy)):
-        add_scaled(dx, dy[a], system.rows[a])
+    _add_rows(dx, dy, system.rows)
     if len(system.dense):
         solve_upper(system.dense, dx)
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,9 @@ from tagwave.pipeline.output.plots.draw import draw_design
 from tagwave.pipeline.output.style import add_legend, new_figure, paper_style, save
 from tagwave.pipeline.store.loading import load
 from tagwave.pipeline.support.atomic import replacing, require_writable
+
+if TYPE_CHECKING:
+    from tagwave.core.model.harvesters.diode_model import DiodeModel
 
 MAX_OVERSAMPLE = 1024
 
@@ -106,6 +110,5 @@ def _netlist(draw: Draw, tag: str | None) -> str | None:
         settings[key] for key in ("link.carrier_hz", "link.bandwidth_hz", "rectenna.resistance_ohm")
     )
     title = f"tagwave: tag {tag} under {draw.scheme}, realization {draw.realization}"
-    return netlist(
-        rectifier.model(*link), draw.received[tags.index(tag)], draw.frequencies_hz, title
-    )
+    circuit = cast("DiodeModel", rectifier.model(*link))
+    return netlist(circuit, draw.received[tags.index(tag)], draw.frequencies_hz, title)
