@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tagwave.core import Rectifier
 from tagwave.core.designs import BATCH_VALUES
 from tagwave.core.direct.feasibility import max_min
 from tagwave.core.direct.search import direct
@@ -28,10 +29,11 @@ def draws(
     tight: bool = False,
     seed: int = 0,
     harvester: str = "nonlinear",
+    rectifier: str = "none",
     **settings: Any,
 ) -> Problem:
     """The first feasible draws at SNR 20 dB: target 3 dB, or just under the max-min."""
-    scenario = Scenario(**settings)
+    scenario = Scenario(rectifier=Rectifier(rectifier), **settings)
     arrays = {"n_antennas": scenario.n_antennas, "n_reader_antennas": scenario.n_reader_antennas}
     channels = draw_channels(n_tags, n_tones, count + 5 + count // 50, seed=seed, **arrays)
     problem = scenario.problem(*channels, harvester)
@@ -43,7 +45,7 @@ def draws(
 
 
 def direct_path(problem: Problem) -> ComplexArray:
-    """All that the direct method does: feasibility, the search and the check, in `design`'s batches."""
+    """Feasibility, the search and the check, in the batches that `design` takes."""
     count, waveforms = max(1, BATCH_VALUES // problem.harvest[0].size), []
     for first in range(0, len(problem.harvest), count):
         batch = problem[np.arange(first, min(first + count, len(problem.harvest)))]

@@ -18,6 +18,12 @@ BENCHMARKS = {
     "quality": "quality",
     "agreement": "quality",
     "certificate": "certificate",
+    "extension_costs": "extensions",
+    "rectifier_quality": "extensions",
+    "array_quality": "extensions",
+    "fairness_quality": "extensions",
+    "peak_quality": "extensions",
+    "coverage": "interval_coverage",
 }
 
 

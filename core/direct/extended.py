@@ -7,7 +7,7 @@ import numpy as np
 from tagwave.core.direct.general import Route, climb_general
 from tagwave.core.direct.kernels.ascent import Accuracy, Effort
 from tagwave.core.direct.powers import repair
-from tagwave.core.direct.starts import starting_points
+from tagwave.core.direct.starts import fixed_noise, low_peak, starting_points
 from tagwave.core.model.antennas import normalised, tone_powers, with_axis, without_axis
 from tagwave.core.model.limits import PEAK_TOLERANCE_DB
 from tagwave.core.model.problem import Problem
@@ -37,7 +37,14 @@ def effort_for(problem: Problem) -> Effort:
 
 def extended_starts(problem: Problem, anchor: ComplexArray) -> ComplexArray:
     anchor = with_axis(anchor, problem.n_antennas)
-    return np.asarray(normalised(starting_points(problem, anchor)) * np.sqrt(problem.total_power))
+    starts = starting_points(problem, anchor)
+    if problem.limits.peak is not None:
+        # Tones in phase have the highest peak, so other phases lead to other optima.
+        scrambled = starts[:, -1:] * np.exp(1j * np.angle(fixed_noise((1, problem.n_tones, 1))))
+        starts = np.concatenate(
+            [starts[:, :-1], low_peak(starts[:, :1]), scrambled, starts[:, -1:]], axis=1
+        )
+    return np.asarray(normalised(starts) * np.sqrt(problem.total_power))
 
 
 def search_extended(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solution:

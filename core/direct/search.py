@@ -16,12 +16,12 @@ from tagwave.core.model.records import Options, Solution, ending
 from tagwave.core.support.arrays import ComplexArray
 
 # `repair` removes what is left of a violation, at a cost of like size.
-ACCURACY = Accuracy(gain=3e-8, slack=3e-7)
+ACCURACY = Accuracy(gain=1e-8, slack=1e-7)
 # Rough screening saves nothing here, since most starts merge or are given up within a few steps.
-PLAIN = Effort(ACCURACY, ACCURACY, contention=0.1, inheritance=1.0, hope=2.0, noise=2e-7)
-# That noise lets the transforms run in single precision: an error in the gradient moves the
-# optimum's energy by its square. Tone limits need penalties so stiff that it would stall the search.
-LIMITED = Effort(Accuracy(1e-8, 1e-7), Accuracy(1e-8, 1e-7), contention=0.0, inheritance=1.0)
+THOROUGH = Effort(ACCURACY, ACCURACY, contention=0.0, inheritance=1.0)
+# This noise lets the transforms run in single precision: an error in the gradient moves the
+# optimum's energy by its square. Tone limits need penalties so stiff that the noise stalls it.
+PLAIN = THOROUGH._replace(contention=0.1, hope=2.0, noise=2e-7)
 
 
 def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution:
@@ -47,10 +47,21 @@ def direct(problem: Problem, anchor: ComplexArray, options: Options) -> Solution
 def search(problem: Problem, anchor: ComplexArray, starts: ComplexArray) -> Solution:
     """The best local optimum from (draws, starts, N, 1) starting points, made feasible."""
     summit = climb_plain(
-        problem, starts, LIMITED if problem.tone_limit < problem.total_power else PLAIN
+        problem, starts, THOROUGH if problem.tone_limit < problem.total_power else PLAIN
     )
     waveform = repair(problem, summit.waveform[..., 0], anchor)
     return Solution(waveform, ending(summit.converged), summit.evaluations)
+
+
+def steady_optimum(problem: Problem, anchor: ComplexArray, options: Options) -> ComplexArray:
+    """`direct`'s waveform without the short cuts, which move its SINRs by about 1e-4 dB.
+
+    A region's targets, and so the names of its files, follow from those SINRs.
+    """
+    if not problem.is_plain or problem.harvester.series.is_linear:
+        return direct(problem, anchor, options).value
+    starts = starting_points(problem, with_axis(anchor, 1), strongest_first=False)
+    return repair(problem, climb_plain(problem, starts, THOROUGH).waveform[..., 0], anchor)
 
 
 def _linear_design(problem: Problem, anchor: ComplexArray) -> Solution:

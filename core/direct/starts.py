@@ -12,7 +12,9 @@ from tagwave.core.support.arrays import ComplexArray, FloatArray
 SPREAD = 0.05
 
 
-def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
+def starting_points(
+    problem: Problem, anchor: ComplexArray, strongest_first: bool = True
+) -> ComplexArray:
     """(draws, starts, N, M): one matched to each tag, the best single tone, and the max-min powers.
 
     The strongest tag comes first, as a good optimum ends later starts early. The last two point at
@@ -30,8 +32,11 @@ def starting_points(problem: Problem, anchor: ComplexArray) -> ComplexArray:
 
     matched = np.conj(channels)
     matched *= np.sqrt(strengths)[..., None]
+    single, balanced = spread(1.0 * best_tone), spread(tone_powers(anchor))
+    if not strongest_first:
+        return np.concatenate([single, matched, balanced], axis=1)
     matched = matched[np.arange(len(gains))[:, None], np.argsort(-np.vecdot(gains, strengths))]
-    return np.concatenate([matched, spread(1.0 * best_tone), spread(tone_powers(anchor))], axis=1)
+    return np.concatenate([matched, single, balanced], axis=1)
 
 
 def low_peak(waveform: ComplexArray) -> ComplexArray:

@@ -1,11 +1,15 @@
 """When to stop drawing. Each decision rests on the first n draws alone, never on the workers."""
 
 import math
+from typing import TYPE_CHECKING
 
 from tagwave.core.support.messages import log
 from tagwave.pipeline.settings.points import Point
 from tagwave.pipeline.settings.schema import Config
 from tagwave.pipeline.store.reading import Header
+
+if TYPE_CHECKING:
+    from tagwave.pipeline.analysis.averaging import Averager
 
 # Harvested energy is skewed, and fewer draws than this understate its spread too often.
 LEAST_COMPARED = 100
@@ -26,23 +30,10 @@ def next_goal(point: Point, header: Header, n_draws: int) -> int:
     if precision is None:
         return n_draws
     from tagwave.pipeline.analysis.averaging import Averager
-    from tagwave.pipeline.analysis.quantities import headlines
     from tagwave.pipeline.analysis.sample import read_sample
 
     sample = read_sample(header, [scheme.name for scheme in point.schemes], n_draws, {})
-    averager = Averager(sample, point.config.averaging)
-    means = [
-        averager.mean(averager.values(quantity, members), averager.selection(members))
-        for quantity in headlines(sample)
-        for members in sample.rows.values()
-    ]
-    shares = [mean.half_width / mean.mean for mean in means if mean.mean]
-    reached = max((share for share in shares if not math.isnan(share)), default=math.nan)
-    # Control variates reach a precision on so few draws that their number must be watched too.
-    is_controlled = averager.controls is not None
-    enough = max([LEAST_COMPARED, *(mean.enough for mean in means if is_controlled)])
-    # A half-width shrinks as 1/√n. It is NaN while too few draws are feasible.
-    growth = max(enough / max(min(mean.draws for mean in means), 1), (reached / precision) ** 2)
+    growth, reached = growth_needed(Averager(sample, point.config.averaging), precision)
     if growth <= 1:
         return n_draws
     if n_draws >= cap and not reached <= precision:
@@ -52,4 +43,27 @@ def next_goal(point: Point, header: Header, n_draws: int) -> int:
             f"{point.name} stopped at the cap of {cap:,} draws, short of "
             f"precision={precision:g}. {advice}"
         )
-    return min(cap, math.ceil(n_draws * min(max(growth, LEAST_GROWTH), MOST_GROWTH)))
+    return min(cap, grown(n_draws, growth))
+
+
+def grown(n_draws: int, growth: float) -> int:
+    return math.ceil(n_draws * min(max(growth, LEAST_GROWTH), MOST_GROWTH))
+
+
+def growth_needed(averager: "Averager", precision: float) -> tuple[float, float]:
+    """How many times as many draws the precision asks for, and the precision so far."""
+    from tagwave.pipeline.analysis.quantities import headlines
+
+    means = [
+        averager.mean(averager.values(quantity, members), averager.selection(members))
+        for quantity in headlines(averager.sample)
+        for members in averager.sample.rows.values()
+    ]
+    shares = [mean.half_width / mean.mean for mean in means if mean.mean]
+    reached = max((share for share in shares if not math.isnan(share)), default=math.nan)
+    # Control variates reach a precision on so few draws that their number must be watched too.
+    is_controlled = averager.controls is not None
+    enough = max([LEAST_COMPARED, *(mean.enough for mean in means if is_controlled)])
+    # A half-width shrinks as 1/√n. It is NaN while too few draws are feasible.
+    fewest = max(min(mean.draws for mean in means), 1)
+    return max(enough / fewest, (reached / precision) ** 2), reached

@@ -19,7 +19,7 @@ CROWDING = 1.5
 def region_points(point: Point) -> list[Point]:
     """The point's first draw at targets from the energy optimum's SINR to the max-min SINR."""
     from tagwave.core.direct.feasibility import max_min
-    from tagwave.core.direct.search import direct
+    from tagwave.core.direct.search import steady_optimum
     from tagwave.pipeline.stages.channel_draw import draw
 
     config = point.config
@@ -43,7 +43,7 @@ def region_points(point: Point) -> list[Point]:
         raise refusal
     # 60 dB down, the targets no longer bind.
     free = replace(problem, targets=problem.targets * exact.margin[0] * 1e-6)
-    optimum = direct(free, exact.waveform, config).value
+    optimum = steady_optimum(free, exact.waveform, config)
     bottom = min(top, float(decibels((sinr(problem, optimum) / problem.targets).min())))
     targets = top - (top - bottom) * np.linspace(1, 0, config.region_points) ** CROWDING
     rounded = np.unique(np.floor(targets * 10**DECIMALS)) / 10**DECIMALS
