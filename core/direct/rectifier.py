@@ -16,7 +16,9 @@ from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Solution
 from tagwave.core.support.arrays import ComplexArray
 
-SCREENING = Effort(rough=Accuracy(3e-4, 3e-2), fine=Accuracy(1e-5, 3e-3), contention=1.5e-2)
+SCREENING = Effort(
+    rough=Accuracy(3e-4, 3e-2), fine=Accuracy(1e-5, 3e-3), contention=1.5e-2, hope=15.0
+)
 # A match that is tuned for one tone favours waveforms of a few: amplitudes of |h| to this power.
 SHARPNESS = 20
 # Few tags give few matched starts, so random ones make up this number.
