@@ -127,7 +127,7 @@ def _each(sizes: list[tuple[int, int, int, int]], *settings: dict[str, Any]) -> 
 
 def rectifier_quality() -> None:
     sizes = [(1, 16, 1, 1), (3, 32, 1, 1), (6, 64, 1, 1)]
-    _quality([*_each(sizes, DIODE)], 100, 30, 5e-3, peer=False)
+    _quality([*_each(sizes, DIODE)], 200, 30, 5e-3, peer=False)
 
 
 def array_quality() -> None:

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from tagwave.core.support.errors import InputError
 from tagwave.core.support.messages import log
 from tagwave.pipeline.analysis.averaging import Averager, each_averager
 from tagwave.pipeline.analysis.cautions import statistical_cautions
+from tagwave.pipeline.analysis.intervals import ROUNDING
 from tagwave.pipeline.analysis.quantities import headlines, quantity_named
 from tagwave.pipeline.settings.schema import Averaging
 
@@ -73,7 +75,8 @@ def paired_rows(
         if baseline in rows and name != baseline:
             selection = averager.selection([*members, *rows[baseline]], with_all=False)
             ours, theirs = (averager.values(chosen, some) for some in (members, rows[baseline]))
-            difference = averager.mean(ours - theirs, selection)
+            is_same = np.isclose(ours, theirs, rtol=ROUNDING, atol=0)
+            difference = averager.mean(np.where(is_same, 0.0, ours - theirs), selection)
             ratio = averager.ratio(ours + 0 * theirs, theirs, selection)
             row = {
                 "scheme": name,

@@ -13,6 +13,8 @@ from tagwave.core.support.arrays import BoolArray, FloatArray
 FEWEST, PER_SKEW = 60, 8
 # The same floor for control variates, whose residuals have heavier tails.
 FEWEST_CONTROLLED = 100
+# A relative error or difference that is only rounding.
+ROUNDING = 1e-13
 
 
 class Estimate(NamedTuple):
@@ -76,6 +78,8 @@ def _with_interval(
 ) -> Estimate:
     """`errors` are the draws' shares of the estimate's error, whose squares sum to its variance."""
     deviation = float(np.sqrt(errors @ errors))
+    if deviation <= ROUNDING * abs(mean):
+        return Estimate(mean, 0.0, 0, count)
     if not deviation > 0:
         return Estimate(mean, deviation, 0, count)
     skewness = np.sqrt(count) * ((errors / deviation) ** 3).sum()

@@ -154,4 +154,4 @@ def energy_and_gradient(energy: Energy, waveform: FloatArray, gradient: FloatArr
         total += gain * (re[n] * re[n] + im[n] * im[n])
         slope_re[n] = steepness * slopes[0, slots[n]] + 2 * gain * re[n]
         slope_im[n] = steepness * slopes[1, slots[n]] + 2 * gain * im[n]
-    return total
+    return float(total)
