@@ -35,3 +35,18 @@ def computed(monkeypatch):
 
     monkeypatch.setattr(chain, "run_stages", recording)
     return pairs
+
+
+@pytest.fixture
+def saved(monkeypatch):
+    """The figures that go on to be saved."""
+    from tagwave.pipeline.output.style import PaperFigure
+
+    figures, original = [], PaperFigure.savefig
+
+    def recording(figure, *arguments, **options):
+        figures.append(figure)
+        original(figure, *arguments, **options)
+
+    monkeypatch.setattr(PaperFigure, "savefig", recording)
+    return figures

@@ -1,6 +1,7 @@
 about: "What antennas at the transmitter and at the reader give"
 figure: antennas
 realizations: 500
+over: all
 estimator: control
 sweep:
   n_antennas: [1, 2, 4, 8]
@@ -13,6 +14,6 @@ points:
   - {n_tags: 1, n_tones: 16, sinr_target_db: -100}
   - {n_tags: 1, n_tones: 32, sinr_target_db: -100}
   # Four tags, with a target that one antenna at each end seldom meets.
-  - {n_tags: 4, n_tones: 8, sinr_target_db: 16, n_reader_antennas: 1}
-  - {n_tags: 4, n_tones: 8, sinr_target_db: 16, n_reader_antennas: 2}
-  - {n_tags: 4, n_tones: 8, sinr_target_db: 16, n_reader_antennas: 4}
+  - {n_tags: 4, n_tones: 8, sinr_target_db: 23, n_reader_antennas: 1}
+  - {n_tags: 4, n_tones: 8, sinr_target_db: 23, n_reader_antennas: 2}
+  - {n_tags: 4, n_tones: 8, sinr_target_db: 23, n_reader_antennas: 4}

@@ -108,7 +108,7 @@ def add_legend(figure: Figure) -> None:
         for label, handle in zip(labels, handles, strict=True):
             entries.setdefault(label, handle)
     if 0 < len(entries) <= MOST_IN_LEGEND:
-        order = sorted(entries, key=lambda label: label.startswith("Published"))
+        order = sorted(entries, key=lambda label: label.startswith(("Published", "Hollow")))
         columns = max(1, min(len(order), LINE_LENGTH // (max(map(len, order)) + 6)))
         labels = [textwrap.fill(label, LINE_LENGTH - 6) for label in order]
         figure.legend(

@@ -1,9 +1,8 @@
-"""Reports, exports, plots and notebooks, all from stored results."""
+"""Reports, exports and notebooks, all from stored results."""
 
 import shutil
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pandas as pd
@@ -12,25 +11,12 @@ from nbclient import NotebookClient
 from scipy.io import loadmat
 from support import only_result
 
-from tagwave.core import InputError
 from tagwave.pipeline import (
     load,
-    plot_distribution,
-    plot_draw,
-    plot_energy,
-    plot_outage,
-    run,
     summarize,
 )
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
-
-
-@pytest.fixture(scope="module")
-def swept(tmp_path_factory):
-    words = ["n_tones=4,8", "realizations=40", "sinr_target_db=12", "schemes=[nonlinear,linear]"]
-    yield run(*words, f"out={tmp_path_factory.mktemp('swept')}")
-    plt.close("all")
 
 
 def test_report_redraws_an_experiment_without_computing(tagwave, computed):
@@ -45,12 +31,32 @@ def test_report_redraws_an_experiment_without_computing(tagwave, computed):
 
 
 @pytest.mark.parametrize(
-    "words", ["realizations=1", "realizations=3 sinr_target_db=99", "-m seed=1,2 realizations=2"]
+    ("words", "n_means"),
+    [
+        ("realizations=2", 1),
+        ("realizations=3 sinr_target_db=99", 0),
+        ("-m seed=1,2 realizations=2", 2),
+    ],
 )
-def test_report_draws_any_folder(tagwave, words):
+def test_report_draws_any_folder(tagwave, saved, words, n_means):
     tagwave(*words.split(), "out=o")
     assert "summary.png" in tagwave("report", "o").out
-    assert plt.imread("o/summary.png").std() > 0
+    ax = saved[-1].axes[0]
+    curves = [curve.lines[0].get_ydata() for curve in ax.containers]
+    assert np.isfinite(np.array(curves, float)).sum() == n_means
+
+
+def test_report_draws_a_single_draw_as_its_tones(tagwave, saved):
+    tagwave("realizations=1", "out=o")
+    tagwave("report", "o")
+    assert len(saved[-1].axes[0].patches) == 8
+
+
+def test_a_figure_is_drawn_again_only_when_its_numbers_change(tagwave, saved):
+    for realizations, is_drawn in ((5, True), (5, False), (6, True)):
+        saved.clear()
+        tagwave("experiment=fig9", f"realizations={realizations}", "out=o")
+        assert bool(saved) == is_drawn
 
 
 def test_exports_hold_the_summary_and_keep_user_text_as_text(tagwave):
@@ -98,34 +104,6 @@ def test_iq_samples_are_the_stored_waveform(tagwave):
 def test_an_unclear_choice_of_draw_says_what_to_type(tagwave, words, message):
     tagwave("-m", "sinr_target_db=3,99", "realizations=2", "out=o")
     assert message in tagwave("waveform", "o", *words.split(), code=2).err
-
-
-def test_energy_plot_shows_the_summary(swept):
-    ax, table = plot_energy(swept), summarize(swept)
-    expected = table[table["scheme"] == "nonlinear"][["n_tones", "zdc_mean_ua"]].to_numpy()
-    assert ax.containers[0].lines[0].get_xydata() == pytest.approx(expected)
-    assert "µA" in ax.get_ylabel()
-    with pytest.raises(InputError, match="n_tones"):
-        plot_energy(swept, "colour")
-
-
-def test_outage_at_the_target_is_the_infeasible_share(swept):
-    targets, shares = plot_outage(swept).lines[0].get_data()
-    infeasible = 1 - summarize(swept)["feasible_share"][0]
-    assert infeasible > 0 and np.interp(12, targets, shares) == pytest.approx(infeasible)
-
-
-def test_distribution_has_a_step_for_each_feasible_draw(swept):
-    point = swept.sel(n_tones=4, scheme="linear")
-    energy = point["zdc"].dropna("realization").sum("tag").values
-    assert plot_distribution(point).lines[0].get_xdata()[1:] == pytest.approx(np.sort(energy))
-
-
-def test_draw_plot_shows_all_the_power_on_the_points_own_tones(swept):
-    spectrum, channel, time = plot_draw(swept, n_tones=4, scheme="linear")
-    assert [len(spectrum.patches), len(channel.lines)] == [4, 8]
-    assert sum(bar.get_height() for bar in spectrum.patches) == pytest.approx(100)
-    assert time.lines[0].get_ydata().mean() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -21,6 +21,7 @@ POPULATION = {
 def outputs(tagwave, name, *words):
     said = tagwave(f"experiment={name}", *words)
     assert "does not fit" not in said.err
+    assert max(len(line) for line in said.out.splitlines()) <= 80
     folder = Path("outputs", name)
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
@@ -41,6 +42,13 @@ def test_fig8_agrees_with_the_population_and_is_not_computed_twice(tagwave, comp
     computed.clear()
     tagwave("experiment=fig8", *words)
     assert not computed
+
+
+def test_a_flat_channel_exceeds_the_published_floors_under_a_peak_limit(tagwave):
+    _, drawn = outputs(tagwave, "peak", "realizations=1")
+    ours = drawn[(drawn["scheme"] == "nonlinear") & (drawn["n_tags"] == 1)]
+    assert len(ours) == len(read_published("clerckx2016_papr"))
+    assert (ours["zdc_mean_ua"] > ours["published_ua"]).all()
 
 
 def test_published_values_are_left_out_of_another_scenario(tagwave):
@@ -94,11 +102,19 @@ def test_region_runs_from_the_energy_optimum_to_the_max_min_sinr(tagwave):
         ("table2", "realizations=2", 6),
         ("optimality", "realizations=2", 21),
         ("interference", "n_tags=1,3 realizations=9", 4),
+        ("circuit", "n_tags=1 n_tones=8,16 realizations=2", 12),
+        ("clerckx2017", "n_tones=1,4 realizations=2", 8),
+        ("range", "link.distance_m=2,7 realizations=2", 4),
+        ("antennas", "n_antennas=2 realizations=9", 9),
+        ("fairness", "n_tags=2,3 realizations=2", 8),
+        ("peak", "max_peak_db=2.99,5.99 realizations=2", 8),
+        ("estimation", "channel.estimate_error_db=-30,-10 sinr_margin_db=1 realizations=4", 4),
     ],
 )
-def test_every_other_experiment_writes_its_table_and_figure(tagwave, name, words, n_rows):
+def test_every_other_experiment_writes_its_table_and_figure(tagwave, saved, name, words, n_rows):
     table, _ = outputs(tagwave, name, "n_jobs=1", *words.split())
     assert len(table) == n_rows and (table["zdc_mean_ua"] > 0).all()
+    assert all(ax.has_data() for ax in saved[-1].axes)
 
 
 def test_an_experiment_changed_beyond_its_figure_gets_the_overview(tagwave):

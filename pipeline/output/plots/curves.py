@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from tagwave.pipeline.analysis.quantities import Quantity
 from tagwave.pipeline.output.labels import (
@@ -127,6 +127,9 @@ def _scale_key_axis(ax: Axes, key: str, values: Any) -> None:
     if len(values) <= MOST_TICKS and (values.dtype.kind == "i" or ax.get_xscale() == "log"):
         ax.set_xticks(values, [f"{value:g}" for value in values])
         ax.xaxis.set_minor_locator(NullLocator())
+    elif ax.get_xscale() == "log" and values[-1] < WIDE_VALUES * values[0]:
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+        ax.xaxis.set_major_formatter("{x:g}")
 
 
 def draw_bars(

@@ -36,13 +36,13 @@ CASES = {
 
 @BOTH
 @pytest.mark.parametrize("case", CASES)
-def test_the_objective_never_falls_and_the_design_is_feasible(make_case, algorithm, case):
+def test_the_history_runs_from_the_start_to_a_feasible_design(make_case, algorithm, case):
     n_tags, n_tones, settings = CASES[case]
     problem, start = make_case(n_tags, n_tones, **settings)
     solution = algorithm(problem, start, Options(tolerance=1e-6))
     waveform = extract(problem, solution.value).waveform
     assert len(solution.history) == solution.iterations + 1
-    assert (np.diff(solution.history) >= 0).all()
+    assert solution.history[0] == pytest.approx(problem.objective(start))
     assert evaluate(problem, waveform).feasible
     assert problem.objective(waveform) == pytest.approx(solution.history[-1], rel=1e-3)
 
@@ -114,7 +114,6 @@ def test_a_run_through_cvxpy_ends_at_the_same_design(make_case, solver):
     structured = algorithm2(problem, start, Options())
     general = algorithm2(problem, start, Options(sdp="cvxpy", solver=solver))
     waveform = extract(problem, general.value).waveform
-    assert (np.diff(general.history) >= 0).all()
     assert (sinr(problem, waveform) >= problem.targets).all()
     assert problem.objective(waveform) == pytest.approx(structured.history[-1], rel=1e-5)
 

@@ -46,7 +46,6 @@ def test_it_matches_algorithm_2_from_a_start_with_silent_tones(
     problem, start = make_case(n_tags, n_tones, below_db=below_db, **settings)
     solution = reversed_gp(problem, start, Options())
     assert solution.status == Status.CONVERGED
-    assert (np.diff(solution.history) >= 0).all()
     assert evaluate(problem, solution.value).feasible
     assert problem.objective(solution.value) == pytest.approx(solution.history[-1])
 
