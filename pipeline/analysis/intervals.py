@@ -7,12 +7,11 @@ from scipy.special import stdtrit
 
 from tagwave.core.support.arrays import BoolArray, FloatArray
 
-# An interval is trusted from FEWEST + PER_SKEW·skewness² values. That is Cochran's rule with
-# smaller constants, which keep the coverage above 92 %. The floor is high because a small sample
-# that has missed the tail also understates the skewness.
-FEWEST, PER_SKEW = 60, 8
-# The same floor for control variates, whose residuals have heavier tails.
-FEWEST_CONTROLLED = 100
+# An interval is trusted from a + b·skewness² values, as in Cochran's rule. The floor a is high
+# because a small sample that has missed the tail also understates the skewness.
+PLAIN_RULE = (60, 20)
+# The residuals of control variates have heavy tails on both sides.
+CONTROLLED_RULE = (100, 8)
 # A relative error or difference that is only rounding.
 ROUNDING = 1e-13
 
@@ -21,7 +20,7 @@ class Estimate(NamedTuple):
     mean: float
     half_width: float
     """Of the 95 % interval. NaN without enough values."""
-    enough: float = FEWEST
+    enough: float = PLAIN_RULE[0]
     """How many values such an interval needs."""
     draws: int = 0
 
@@ -44,7 +43,7 @@ def ratio_of(numerator: FloatArray, denominator: FloatArray) -> Estimate:
     if count < 2 or not np.isfinite(ratio):
         return Estimate(ratio, np.nan, draws=count)
     errors = (numerator - ratio * denominator) / total * np.sqrt(count / (count - 1))
-    return _with_interval(ratio, errors, count - 1, count, FEWEST)
+    return _with_interval(ratio, errors, count - 1, count, PLAIN_RULE)
 
 
 class Regression:
@@ -70,11 +69,11 @@ class Regression:
         residuals = numerator - ratio * denominator
         residuals -= self._basis @ (residuals @ self._basis)
         errors = self._weights * residuals / (1 - self._leverage) / total
-        return _with_interval(ratio, errors, count - self._basis.shape[1], count, FEWEST_CONTROLLED)
+        return _with_interval(ratio, errors, count - self._basis.shape[1], count, CONTROLLED_RULE)
 
 
 def _with_interval(
-    mean: float, errors: FloatArray, freedom: int, count: int, fewest: int
+    mean: float, errors: FloatArray, freedom: int, count: int, rule: tuple[int, int]
 ) -> Estimate:
     """`errors` are the draws' shares of the estimate's error, whose squares sum to its variance."""
     deviation = float(np.sqrt(errors @ errors))
@@ -84,4 +83,4 @@ def _with_interval(
         return Estimate(mean, deviation, 0, count)
     skewness = np.sqrt(count) * ((errors / deviation) ** 3).sum()
     half_width = float(stdtrit(freedom, 0.975) * deviation)
-    return Estimate(mean, half_width, float(fewest + PER_SKEW * skewness**2), count)
+    return Estimate(mean, half_width, float(rule[0] + rule[1] * skewness**2), count)
