@@ -23,6 +23,9 @@ SCREENING = Effort(
 SHARPNESS = 20
 # Few tags give few matched starts, so random ones make up this number.
 FEWEST_STARTS = 11
+# Targets that bind make many more optima. A draw gets further starts if 1 % more SINR for all
+# tags would cost it this many per cent of its DC power.
+BINDING, FURTHER_STARTS = 0.05, 20
 
 
 def design_for_rectifier(
@@ -33,11 +36,18 @@ def design_for_rectifier(
     screened = climb_general(
         problem, rectifier_starts(problem, anchor, others), Route(effort, coarse=True)
     )
-    found = search_extended(problem, anchor, screened.waveform[:, None])
+    best, spent = screened.waveform, screened.evaluations.copy()
+    if len(rows := np.flatnonzero(screened.multipliers[:, : problem.n_tags].sum(axis=1) > BINDING)):
+        starts = _further_starts(best[rows]) * np.sqrt(problem.total_power)
+        again = climb_general(
+            problem[rows], starts, Route(effort._replace(hope=np.inf), coarse=True)
+        )
+        best[rows], spent[rows] = again.waveform, spent[rows] + again.evaluations
+    found = search_extended(problem, anchor, best[:, None])
     candidates = np.stack([solution.value for solution in (found, *others)])
-    best = np.nan_to_num(problem.objective(candidates), nan=-np.inf).argmax(axis=0)
-    iterations = screened.evaluations + sum(solution.iterations for solution in (found, *others))
-    return Solution(candidates[best, np.arange(len(best))], found.status, iterations)
+    choice = np.nan_to_num(problem.objective(candidates), nan=-np.inf).argmax(axis=0)
+    iterations = spent + sum(solution.iterations for solution in (found, *others))
+    return Solution(candidates[choice, np.arange(len(choice))], found.status, iterations)
 
 
 def rectifier_starts(
@@ -56,3 +66,13 @@ def rectifier_starts(
     # A silent tone would stay silent.
     starts = normalised(normalised(starts) + SPREAD * normalised(usual[:, -1:]))
     return np.asarray(starts * np.sqrt(problem.total_power))
+
+
+def _further_starts(best: ComplexArray) -> ComplexArray:
+    """The best optimum so far, random waveforms, and that optimum's powers under random phases."""
+    noise = normalised(fixed_noise((2, FURTHER_STARTS, *best.shape[1:]))[1])
+    best = normalised(best)[:, None]
+    turned = best * np.exp(1j * np.angle(noise[..., :1]))
+    shares = np.resize([1.0, 0.1], FURTHER_STARTS)[:, None, None]
+    starts = shares * noise + (1 - shares) * turned
+    return normalised(np.concatenate([best, starts], axis=1))
