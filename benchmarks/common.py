@@ -48,7 +48,8 @@ def direct_path(problem: Problem) -> ComplexArray:
     """Feasibility, the search and the check, in the batches that `design` takes."""
     count, waveforms = max(1, BATCH_VALUES // problem.harvest[0].size), []
     for first in range(0, len(problem.harvest), count):
-        batch = problem[np.arange(first, min(first + count, len(problem.harvest)))]
+        # A copy, without what an earlier call has cached.
+        batch = replace(problem[np.arange(first, min(first + count, len(problem.harvest)))])
         waveforms.append(direct(batch, max_min(batch).waveform, Options()).value)
         evaluate(batch, waveforms[-1]).require_accepted(bound_by_targets=True)
     return np.concatenate(waveforms)

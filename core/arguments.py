@@ -158,8 +158,7 @@ def antenna_counts(channels: Channels, settings: Mapping[str, Any]) -> dict[str,
 
 
 def placed(channels: Channels, scenario: Scenario) -> Channels:
-    """The channels with each tag at its distance, once the scenario has been checked on them."""
-    scenario.check(channels.forward.shape[1])
+    """The channels with each tag at its distance, after any warning about them."""
     fix = "Divide each direction by its root mean square"
     if warning := unit_power_warning(channels.forward, channels.backward, scenario.link, fix):
         log.warning(warning, extra={"once": "unit power"})

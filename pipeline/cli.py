@@ -1,5 +1,6 @@
 """The `tagwave` command: choose what to do, and end with one clear message if it goes wrong."""
 
+import gc
 import os
 import signal
 import sys
@@ -15,6 +16,9 @@ THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "RAYON")
 # An error raised inside these is lost in a callback, or leaves LLVM in a state that crashes.
 COMPILERS = ("numba", "llvmlite")
 
+# Importing makes many objects and little garbage, so Python's default of 700 only wastes time.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 _signals: list[int] = []
 
 
@@ -23,6 +27,7 @@ class Stopped(BaseException):
 
 
 def main() -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     for library in THREAD_LIMITS:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
@@ -42,6 +47,7 @@ def main() -> None:
         if not _signals:
             raise
         code = _farewell()
+    gc.freeze()  # Spares the interpreter a last collection of every library's objects.
     sys.exit(code)
 
 

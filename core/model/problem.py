@@ -171,6 +171,8 @@ class Problem:
 
     def __getitem__(self, draws: int | IntArray | None) -> "Problem":
         """Some of the draws. `None` makes a batch of one from a single draw."""
+        if isinstance(draws, np.ndarray) and draws.tolist() == list(range(len(self.harvest))):
+            return self  # With what it has cached.
         return replace(
             self,
             harvest=self.harvest[draws],
