@@ -6,17 +6,37 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from scipy.io import savemat
+
+from tagwave.core import draw_channels
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EACH_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-# These need a cluster or the reader's own files, or are run with the experiments. Their settings
-# are only composed.
-NOT_RUN = re.compile(r"experiment=\w+( |$)|launcher|dask|rays\.mat|=sweeps|trace\.csv")
+# These need a cluster, or are run with the experiments. Their settings are only composed.
+NOT_RUN = re.compile(r"^(?!.* -cd ).*experiment=\w+( |$)|launcher|dask")
 
 
 def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def write_the_readers_files(page):
+    """Those that the manual names without showing them."""
+    table = "frequency_mhz,forward\n5175,1\n5185,2\n"
+    texts = {
+        "measured.csv": dict(blocks(page))["csv"] if page.stem == "README" else table,
+        "trace.csv": "5175e6,1,0.5\n5185e6,0.5,1\n",
+        "sweeps/door.s2p": "# MHz S RI R 50\n2435 0 0 1 0 1 0 0 0\n2445 0 0 0.8 0.6 0.8 0.6 0 0\n",
+        "lab/experiment/deep.yaml": "n_tones: 2\n",
+        "lab/site/roof.yaml": "# @package _global_\nn_tags: 2\n",
+        "lab/site/cellar.yaml": "# @package _global_\nn_tags: 3\n",
+    }
+    for name, text in texts.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    forward, backward = (h[0].T for h in draw_channels(2, 8))
+    savemat("rays.mat", {"Hf": forward, "Hb": backward})
 
 
 def shortened(line):
@@ -36,12 +56,7 @@ def shortened(line):
     ids=lambda page: page.stem,
 )
 def test_commands_and_snippets(page, tagwave):
-    Path("measured.csv").write_text("frequency_mhz,forward\n2435,1\n2445,2\n5175,1\n5185,2\n")
-    for name in ("experiment/deep", "site/roof", "site/cellar"):
-        Path("lab", name).parent.mkdir(parents=True, exist_ok=True)
-        Path(f"lab/{name}.yaml").write_text("# @package _global_\nn_tags: 2\n")
-    if page.stem == "README":
-        Path("measured.csv").write_text(dict(blocks(page))["csv"])
+    write_the_readers_files(page)
     for kind, text in blocks(page):
         if named := re.match(r"# (\w+\.(py|yaml))\n", text):
             Path(named[1]).write_text(text, "utf-8")
