@@ -97,6 +97,7 @@ def _averaging(words: Sequence[str]) -> dict[str, str]:
 
 def _export(words: Sequence[str]) -> None:
     from tagwave.pipeline.settings.arguments import Parser
+    from tagwave.pipeline.settings.quoting import without_single_quotes
 
     parser = Parser(prog="tagwave export", description="Export the summary of a folder's results.")
     parser.add_argument("folder", type=Path, help="the out folder of a run")
@@ -108,7 +109,9 @@ def _export(words: Sequence[str]) -> None:
     )
     arguments = parser.parse_args(words)
     choices = [
-        word for word in words if re.match(r"\w+=\w+$", word) and Path(word) in arguments.file
+        word
+        for word in without_single_quotes(words)
+        if re.match(r"\w+=\w+$", word) and Path(word) in arguments.file
     ]
     averaging = _averaging(choices)
     if not (files := [path for path in arguments.file if str(path) not in choices]):

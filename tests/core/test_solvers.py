@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import cvxpy as cp
-import mosek
 import pytest
 import scs
 
@@ -22,6 +21,7 @@ def forget_the_probe():
 
 @pytest.fixture
 def unlicensed():
+    pytest.importorskip("mosek")
     if choose_solver("auto") == "mosek":
         pytest.skip("MOSEK is licensed on this machine")
 
@@ -46,6 +46,7 @@ def test_auto_takes_the_open_solver_that_suits_the_size(unlicensed):
 
 
 def test_auto_takes_a_licensed_mosek(monkeypatch):
+    mosek = pytest.importorskip("mosek")
     monkeypatch.setattr(mosek.Env, "checkoutlicense", lambda *_: None)
     assert choose_solver("auto", psd_order=64) == choose_solver("mosek") == "mosek"
     assert choose_solver("scs") == "scs"

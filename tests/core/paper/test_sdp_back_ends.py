@@ -12,7 +12,7 @@ from tagwave.core.paper.fixed_combiners import Receivers, receivers
 from tagwave.core.paper.interior_point import interior_point
 from tagwave.core.paper.relaxation import best_combiners, factorise, linearise, tone_powers
 from tagwave.core.paper.sdp import Sdp
-from tagwave.core.paper.sdp_cvxpy import CvxpyBackEnd, Model
+from tagwave.core.paper.sdp_cvxpy import SETTINGS, CvxpyBackEnd, Model
 from tagwave.core.paper.sdp_structured import StructuredBackEnd
 from tagwave.core.support.errors import SolverError
 
@@ -77,7 +77,10 @@ def test_the_combiners_of_23_are_the_best(make_case, interference):
         (5, 3, {"view": {"harvester": "linear"}}),
     ],
 )
-def test_the_back_ends_agree(make_case, n_tags, n_tones, settings, solver):
+def test_the_back_ends_agree(make_case, monkeypatch, n_tags, n_tones, settings, solver):
+    if "below_db" in settings:
+        # SCS's tolerance is relative to its largest constraint, which slack targets inflate.
+        monkeypatch.setitem(SETTINGS["scs"], "eps_rel", 1e-11)
     sdp = first_sdp(*make_case(n_tags, n_tones, **settings))
     expected = value_of(sdp, CvxpyBackEnd(solver).solve(sdp))
     for factor in (StructuredBackEnd().solve(sdp), factorise(interior_point(sdp)[0])):
