@@ -9,7 +9,7 @@ import hashlib
 import os
 import re
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -107,7 +107,9 @@ def cache_folder(module: str) -> Path | None:
     folder = Path(root, f"kernels-{hashlib.sha256(source).hexdigest()[:16]}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # On Windows, tempfile takes a denied access for a name in use, and tries others for hours.
+        (trial := folder / uuid.uuid4().hex).touch()
+        trial.unlink()
     except OSError:
         return None
     return folder

@@ -1,8 +1,10 @@
 """Where tasks run on this machine: in the calling thread, on threads or on processes."""
 
 import os
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
 from multiprocessing.pool import ThreadPool
 from typing import Any
 
@@ -78,6 +80,22 @@ class Threads(Pool):
 _idle_executors: dict[int, Any] = {}
 
 
+@contextmanager
+def _without_stale_task_errors() -> Iterator[None]:
+    """After killing its workers, loky's manager may still look up a task that it has dropped."""
+    usual = threading.excepthook
+
+    def hook(event: Any) -> None:
+        if not (event.exc_type is KeyError and event.thread.name == "ExecutorManagerThread"):
+            usual(event)
+
+    threading.excepthook = hook
+    try:
+        yield
+    finally:
+        threading.excepthook = usual
+
+
 class Processes(Pool):
     def __init__(self, count: int) -> None:
         super().__init__()
@@ -108,7 +126,8 @@ class Processes(Pool):
 
     def restart(self) -> None:
         if self._executor:
-            self._executor.shutdown(kill_workers=True)
+            with _without_stale_task_errors():
+                self._executor.shutdown(kill_workers=True)
         self._executor = None
 
     def close(self, busy: bool) -> None:

@@ -27,6 +27,7 @@ from tagwave.core.direct.kernels import (
     reflections,
     tags,
 )
+from tagwave.core.model.harvesters import diode_model
 from tagwave.core.model.harvesters.kernels import envelope, spline
 from tagwave.core.model.sinr import sinr
 from tagwave.core.support import algebra, compiler
@@ -38,6 +39,7 @@ def interpreted(monkeypatch):
     for module in [
         algebra,
         compiler,
+        diode_model,
         envelope,
         spline,
         *(importlib.import_module(each.name) for each in found),
