@@ -17,9 +17,9 @@ from tagwave.core.support.errors import SolverError
 # For each size, the draws given to the direct method and then, with loose and with tight targets,
 # to SLSQP, to the structured back end and to cvxpy. A slower method gets the first few.
 DRAWS = {
-    (1, 8): (2000, (200, 200), (200, 200), (20, 20)),
-    (4, 8): (1000, (200, 200), (200, 50), (20, 5)),
-    (6, 64): (200, (200, 200), (100, 10), (10, 0)),
+    (1, 8): (2000, (100, 100), (100, 100), (10, 10)),
+    (4, 8): (1000, (100, 100), (100, 20), (10, 0)),
+    (6, 64): (200, (100, 50), (50, 5), (2, 0)),
     (16, 256): (20, (5, 3), (5, 0), (0, 0)),
 }
 

@@ -89,7 +89,7 @@ class Problem:
     def n_antennas(self) -> int:
         return 1 if self.forward is None else int(self.forward.shape[-1])
 
-    @property
+    @cached_property
     def echoes(self) -> ComplexArray:
         """`signal` as (..., K, N, R), even for one antenna."""
         return with_axis(self.signal, self.n_reader_antennas)
