@@ -21,6 +21,7 @@ from tagwave.core.model.records import Options
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 DIODE = {"rectifier": "diode", "harvester": "rectifier"}
+SMALL, WITH_AN_ARRAY = [(2, 8, 1, 1), (4, 8, 1, 1)], (4, 16, 4, 1)
 Case = tuple[tuple[int, int, int, int], dict[str, Any]]
 
 
@@ -136,10 +137,14 @@ def array_quality() -> None:
 
 
 def fairness_quality() -> None:
-    sizes = [(2, 8, 1, 1), (4, 8, 1, 1), (4, 16, 4, 1)]
-    _quality([*_each(sizes, {"objective": "min"})], 100, 30, 1e-3, peer=True)
+    cases = [*_each([*SMALL, WITH_AN_ARRAY], {"objective": "min"})]
+    _quality(cases, 100, 30, 1e-3, peer=False)
+    _quality(cases, 25, 30, 1e-3, peer=True)
 
 
 def peak_quality() -> None:
-    sizes = [(2, 8, 1, 1), (4, 8, 1, 1), (4, 16, 4, 1)]
-    _quality([*_each(sizes, {"max_peak_db": 3}, {"max_peak_db": 6})], 100, 30, 5e-3, peer=True)
+    """With an array, SLSQP has 2,048 constraints on the envelope, and gets only one draw."""
+    limits = {"max_peak_db": 3}, {"max_peak_db": 6}
+    _quality([*_each([*SMALL, WITH_AN_ARRAY], *limits)], 100, 30, 5e-3, peer=False)
+    _quality([*_each(SMALL, *limits)], 15, 30, 5e-3, peer=True)
+    _quality([*_each([WITH_AN_ARRAY], *limits)], 1, 30, 5e-3, peer=True)

@@ -16,6 +16,7 @@ RUNS = [
     "realizations=1",
     "experiment=fig8 n_jobs=2",
     "experiment=fig8_paper n_jobs=2",
+    "experiment=circuit n_jobs=2",
     f"{LONG_RUN} n_jobs=1",
     f"{LONG_RUN} n_jobs=2",
     "realizations=100000 store=scalars n_jobs=2",

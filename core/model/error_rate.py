@@ -13,7 +13,7 @@ from scipy.special import erfc
 from tagwave.core.model.problem import Problem
 from tagwave.core.support.arrays import ComplexArray, FloatArray
 
-# Up to here all 2^(K−1) patterns are summed, in under a tenth of the time of the design.
+# Up to here all 2^(K−1) patterns are summed, in a fraction of the time of the design.
 EXACT_TAGS = 8
 # Above it, a sample of at least that many patterns, and of up to this many for each tag.
 PATTERNS_PER_TAG = 12
