@@ -31,25 +31,25 @@ def test_report_redraws_an_experiment_without_computing(tagwave, computed):
 
 
 @pytest.mark.parametrize(
-    ("words", "n_means"),
+    ("words", "labels"),
     [
-        ("realizations=2", 1),
-        ("realizations=3 sinr_target_db=99", 0),
-        ("-m seed=1,2 realizations=2", 2),
+        ("realizations=1", ["Share of the power", "Channel magnitude", "Power over the mean"]),
+        ("realizations=3", ["Share of draws", "nfeasible"]),
+        ("-m seed=1,2 realizations=2", ["small-signal score"]),
     ],
 )
-def test_report_draws_any_folder(tagwave, saved, words, n_means):
+def test_report_draws_any_folder(tagwave, saved, words, labels):
     tagwave(*words.split(), "out=o")
     assert "summary.png" in tagwave("report", "o").out
-    ax = saved[-1].axes[0]
-    curves = [curve.lines[0].get_ydata() for curve in ax.containers]
-    assert np.isfinite(np.array(curves, float)).sum() == n_means
+    for ax, label in zip(saved[-1].axes, labels, strict=True):
+        assert ax.has_data() and label in ax.get_ylabel()
 
 
-def test_report_draws_a_single_draw_as_its_tones(tagwave, saved):
-    tagwave("realizations=1", "out=o")
+def test_report_shows_what_could_be_met_where_no_draw_is_feasible(tagwave, saved):
+    tagwave("realizations=3", "sinr_target_db=99", "out=o")
     tagwave("report", "o")
-    assert len(saved[-1].axes[0].patches) == 8
+    targets_db = saved[-1].axes[1].lines[0].get_xdata()
+    assert len(targets_db) >= 3 and max(targets_db) < 99
 
 
 def test_a_figure_is_drawn_again_only_when_its_numbers_change(tagwave, saved):

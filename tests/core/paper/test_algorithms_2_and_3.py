@@ -36,13 +36,13 @@ CASES = {
 
 @BOTH
 @pytest.mark.parametrize("case", CASES)
-def test_the_history_runs_from_the_start_to_a_feasible_design(make_case, algorithm, case):
+def test_the_design_is_feasible_and_no_worse_than_the_start(make_case, algorithm, case):
     n_tags, n_tones, settings = CASES[case]
     problem, start = make_case(n_tags, n_tones, **settings)
     solution = algorithm(problem, start, Options(tolerance=1e-6))
     waveform = extract(problem, solution.value).waveform
     assert len(solution.history) == solution.iterations + 1
-    assert solution.history[0] == pytest.approx(problem.objective(start))
+    assert problem.objective(waveform) >= problem.objective(start) * (1 - 1e-6)
     assert evaluate(problem, waveform).feasible
     assert problem.objective(waveform) == pytest.approx(solution.history[-1], rel=1e-3)
 
