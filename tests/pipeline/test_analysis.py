@@ -34,7 +34,7 @@ def test_report_redraws_an_experiment_without_computing(tagwave, computed):
     ("words", "labels"),
     [
         ("realizations=1", ["Share of the power", "Channel magnitude", "Power over the mean"]),
-        ("realizations=3", ["Share of draws", "nfeasible"]),
+        ("realizations=3", ["Share of feasible draws", "Outage probability"]),
         ("-m seed=1,2 realizations=2", ["small-signal score"]),
     ],
 )
