@@ -138,13 +138,12 @@ def array_quality() -> None:
 
 def fairness_quality() -> None:
     cases = [*_each([*SMALL, WITH_AN_ARRAY], {"objective": "min"})]
-    _quality(cases, 100, 30, 1e-3, peer=False)
-    _quality(cases, 25, 30, 1e-3, peer=True)
+    _quality(cases, 100, 30, 1e-3, peer=True)
 
 
 def peak_quality() -> None:
-    """With an array, SLSQP has 2,048 constraints on the envelope, and gets only one draw."""
+    """With an array, SLSQP has 2,048 constraints on the envelope, and takes 40 s a draw."""
     limits = {"max_peak_db": 3}, {"max_peak_db": 6}
-    _quality([*_each([*SMALL, WITH_AN_ARRAY], *limits)], 100, 30, 5e-3, peer=False)
-    _quality([*_each(SMALL, *limits)], 15, 30, 5e-3, peer=True)
+    _quality([*_each([WITH_AN_ARRAY], *limits)], 100, 30, 5e-3, peer=False)
+    _quality([*_each(SMALL, *limits)], 100, 30, 5e-3, peer=True)
     _quality([*_each([WITH_AN_ARRAY], *limits)], 1, 30, 5e-3, peer=True)
