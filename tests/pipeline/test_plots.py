@@ -60,7 +60,7 @@ def test_draw_plot_shows_all_the_power_on_the_points_own_tones(swept):
 
 def test_any_variable_or_column_can_be_swept(swept):
     ours = swept.sel(scheme=["nonlinear"])
-    expected = ours["iterations"].mean("realization").values.ravel()
+    expected = ours["iterations"].mean("realization").values.ravel().tolist()
     assert curve(plot_sweep(ours, "iterations", over="all")).get_ydata() == pytest.approx(expected)
     shares = summarize(ours)["feasible_share"].tolist()
     assert curve(plot_sweep(ours, "feasible_share")).get_ydata() == pytest.approx(shares)
