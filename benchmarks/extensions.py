@@ -138,12 +138,9 @@ def array_quality() -> None:
 
 def fairness_quality() -> None:
     cases = [*_each([*SMALL, WITH_AN_ARRAY], {"objective": "min"})]
-    _quality(cases, 100, 30, 1e-3, peer=True)
+    _quality(cases, 200, 30, 1e-3, peer=True)
 
 
 def peak_quality() -> None:
-    """With an array, SLSQP has 2,048 constraints on the envelope, and takes 40 s a draw."""
-    limits = {"max_peak_db": 3}, {"max_peak_db": 6}
-    _quality([*_each([WITH_AN_ARRAY], *limits)], 100, 30, 5e-3, peer=False)
-    _quality([*_each(SMALL, *limits)], 100, 30, 5e-3, peer=True)
-    _quality([*_each([WITH_AN_ARRAY], *limits)], 1, 30, 5e-3, peer=True)
+    cases = [*_each([*SMALL, WITH_AN_ARRAY], {"max_peak_db": 3}, {"max_peak_db": 6})]
+    _quality(cases, 200, 30, 5e-3, peer=True)

@@ -15,6 +15,8 @@ from tagwave.core.support.arrays import ComplexArray, FloatArray
 
 # Samples of the envelope for each tone. Between them it rises by less than the evaluator allows.
 PEAK_OVERSAMPLING = 32
+# Only the highest of this many neighbouring samples is a constraint: the same waveforms, sooner.
+STRETCH = 16
 
 
 class Terms(NamedTuple):
@@ -68,8 +70,12 @@ class Statement:
         return np.log(ratios / self.problem.targets), _real(slopes)
 
     def _peaks(self, u: ComplexArray) -> tuple[FloatArray, FloatArray]:
-        envelope, limit = self.steering @ u, self.problem.limits.peak / u.shape[1]
-        slopes = np.einsum("sm,sn,ma->smna", envelope, self.steering.conj(), np.eye(u.shape[1]))
+        antennas, limit = np.arange(u.shape[1]), self.problem.limits.peak / u.shape[1]
+        samples = self.steering @ u
+        highest = np.abs(samples).reshape(-1, STRETCH, len(antennas)).argmax(axis=1)
+        highest += np.arange(0, len(samples), STRETCH)[:, None]
+        envelope, own = samples[highest, antennas], np.eye(len(antennas))
+        slopes = (envelope[..., None] * self.steering[highest].conj())[..., None] * own[:, None]
         margins = 1 - np.abs(envelope.ravel()) ** 2 / limit
         return margins, _real(slopes.reshape(-1, *u.shape)) * (-2 / limit)
 
