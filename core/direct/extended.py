@@ -17,7 +17,15 @@ from tagwave.core.support.arrays import BoolArray, ComplexArray
 
 EFFORT = Effort(rough=Accuracy(1e-5, 1e-2), fine=Accuracy(1e-8, 1e-7), contention=1e-3)
 # Many samples of the envelope press at once, and their multipliers need well solved inner problems.
-UNDER_A_PEAK = Effort(Accuracy(1e-4, 3e-2), Accuracy(1e-6, 3e-5), contention=5e-3, inner=0.05)
+# The violation falls slowly, so an uncapped penalty grows until the climb stalls short of the top.
+UNDER_A_PEAK = Effort(
+    rough=Accuracy(1e-4, 3e-2),
+    fine=Accuracy(1e-6, 3e-5),
+    contention=5e-3,
+    inner=0.05,
+    max_penalty=3e3,
+    polish_penalty=30.0,
+)
 # The shares of the way to the max-min waveform that are tried, in turn, to mend a violation.
 RETREATS = (1e-5, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 0.6)
 # A longer retreat costs more than the search's own accuracy.

@@ -16,9 +16,6 @@ from tagwave.core.model.problem import Problem
 from tagwave.core.model.records import Solution
 from tagwave.core.support.arrays import ComplexArray
 
-SCREENING = Effort(
-    rough=Accuracy(3e-4, 3e-2), fine=Accuracy(1e-5, 3e-3), contention=1.5e-2, hope=15.0
-)
 # A match that is tuned for one tone favours waveforms of a few: amplitudes of |h| to this power.
 SHARPNESS = 20
 # Few tags give few matched starts, so random ones make up this number.
@@ -32,7 +29,7 @@ def design_for_rectifier(
     problem: Problem, anchor: ComplexArray, others: Sequence[Solution]
 ) -> Solution:
     """`others` are the designs for z_DC and for the linear model. The result is no worse."""
-    effort = SCREENING._replace(inner=effort_for(problem).inner)
+    effort = _screening(problem)
     screened = climb_general(
         problem, rectifier_starts(problem, anchor, others), Route(effort, coarse=True)
     )
@@ -66,6 +63,12 @@ def rectifier_starts(
     # A silent tone would stay silent.
     starts = normalised(normalised(starts) + SPREAD * normalised(usual[:, -1:]))
     return np.asarray(starts * np.sqrt(problem.total_power))
+
+
+def _screening(problem: Problem) -> Effort:
+    return effort_for(problem)._replace(
+        rough=Accuracy(3e-4, 3e-2), fine=Accuracy(1e-5, 3e-3), contention=1.5e-2, hope=15.0
+    )
 
 
 def _further_starts(best: ComplexArray) -> ComplexArray:

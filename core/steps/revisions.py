@@ -4,6 +4,7 @@ Raise a revision when its results change by more than their tolerance. The first
 numbers are revision 1, which is also what a result that names no revision has.
 """
 
+from collections.abc import Mapping
 from enum import Flag, auto
 from typing import NamedTuple
 
@@ -22,6 +23,11 @@ class Affects(Flag):
 class ModelRevision(NamedTuple):
     number: int
     affects: Affects
+    switch: str | None = None
+    """The key that turns it on, if a run can do without it."""
+
+    def is_used(self, settings: Mapping[str, object]) -> bool:
+        return self.switch is None or settings.get(self.switch) not in (None, "none")
 
 
 # The names are stored in results, so they never change.
@@ -32,14 +38,17 @@ MODELS = {
     # With the harvester's series, the SINR and the error rate.
     "evaluator": ModelRevision(1, Affects.DESIGNS),
     "certificate": ModelRevision(1, Affects.BOUND),
-    "rectifier": ModelRevision(1, Affects.DESIGNS),
+    "rectifier": ModelRevision(1, Affects.DESIGNS, "rectifier"),
+    "peak limit": ModelRevision(2, Affects.MAX_MIN_SINR | Affects.DESIGNS, "max_peak_db"),
 }
 
 
 def revisions(job: Job) -> dict[str, int]:
     """The revision of each model that a job uses, and of each of its schemes' methods."""
-    optional = {"certificate": job.certify, "rectifier": job.scenario.has_rectifier}
-    models = {name: model.number for name, model in MODELS.items() if optional.get(name, True)}
+    switches = {"rectifier": job.scenario.rectifier.name, "max_peak_db": job.scenario.max_peak_db}
+    models = {name: model.number for name, model in MODELS.items() if model.is_used(switches)}
+    if not job.certify:
+        del models["certificate"]
     return models | {scheme_key(s.name): _installed(s.method).revision for s in job.schemes}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tagwave.core.steps.revisions import MODELS
 from tagwave.core.support.errors import InputError
 from tagwave.pipeline.settings.schema import DEFAULTS, POINT_KEYS
 from tagwave.pipeline.store.opening import DamagedError, UnusableError
@@ -42,8 +43,13 @@ def find_results(folder: Path) -> list[Header]:
     )
 
 
+def _used_revisions(header: Header) -> dict[str, int]:
+    unused = {name for name, model in MODELS.items() if not model.is_used(header.settings)}
+    return {key: number for key, number in revisions_in(header).items() if key not in unused}
+
+
 def _warn_of_mixed_revisions(headers: Sequence[Header]) -> None:
-    stored = [revisions_in(header) for header in headers]
+    stored = [_used_revisions(header) for header in headers]
     for key in dict.fromkeys(key for revisions in stored for key in revisions):
         paths = [(r[key], h.path) for r, h in zip(stored, headers, strict=True) if key in r]
         (oldest, path), (newest, _) = min(paths), max(paths)

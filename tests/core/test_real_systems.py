@@ -43,6 +43,24 @@ def test_a_peak_limit_that_does_not_bind_changes_nothing():
     assert limited.zdc.sum(axis=1) == pytest.approx(free.zdc.sum(axis=1), rel=3e-4, nan_ok=True)
 
 
+def test_under_a_peak_limit_a_lower_target_seldom_costs_energy():
+    settings, losses = {"snr_db": 20, "max_peak_db": 1}, []
+    for draw in zip(*draw_channels(2, 4, 30), strict=True):
+        reach = design(*draw, **settings, sinr_target_db=-90).max_min_sinr_db
+        targets = reach - np.linspace(0.3, 1, 8)
+        zdc = np.array([design(*draw, **settings, sinr_target_db=t).zdc.sum() for t in targets])
+        # A design for a higher target meets the lower ones, so only a stalled search falls behind.
+        losses.extend(1 - zdc / np.maximum.accumulate(zdc))
+    assert np.mean(np.array(losses) > 0.01) < 0.04
+
+
+def test_the_max_min_sinr_does_not_fall_as_a_low_peak_limit_rises():
+    channels = draw_channels(3, 4, 100)
+    higher, lower = (design(*channels, **FREE, max_peak_db=x).max_min_sinr_db for x in (1, 0.9))
+    # The search's coarse grid can cost 0.17 dB. Staying at full power can cost over 1 dB.
+    assert (higher > lower - 0.2).all()
+
+
 def test_the_evaluator_sees_a_peak_between_samples():
     def peaked(excess_db):
         def method(problem, start):

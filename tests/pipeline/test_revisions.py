@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,7 +34,8 @@ def revise_direct(patch):
 
 
 def revise_model(patch, name):
-    patch.setitem(revisions.MODELS, name, revisions.MODELS[name]._replace(number=2))
+    model = revisions.MODELS[name]
+    patch.setitem(revisions.MODELS, name, model._replace(number=model.number + 1))
 
 
 def test_a_revised_method_is_computed_anew_and_the_old_file_kept(tagwave, monkeypatch, computed):
@@ -80,6 +82,24 @@ def test_a_revised_model_renews_just_what_it_decides(
     counts = json.loads(only_result(OUT).stored_draws)[""]
     assert len(computed) == 2 * schemes and counts["forward"] == max(kept, 2)
     assert counts["zdc_bound"] == (3 if model == "evaluator" else 2)
+
+
+@pytest.mark.parametrize(
+    ("model", "sweep"),
+    [("peak limit", "max_peak_db=null,0"), ("rectifier", "rectifier=none,diode")],
+)
+def test_a_revised_model_leaves_the_points_that_do_without_it(
+    tagwave, monkeypatch, computed, model, sweep
+):
+    words = ["-m", sweep, "n_tags=1", "realizations=2", "n_jobs=1", "out=o"]
+    tagwave(*words)
+    revise_model(monkeypatch, model)
+    computed.clear()
+    assert model in tagwave(*words).err
+    assert len(computed) == 2 and len(list(OUT.glob("*.superseded"))) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        assert load(OUT)["zdc"].size == 4
 
 
 def test_chunks_of_an_old_revision_stay_out_of_the_file(tagwave, monkeypatch):

@@ -26,6 +26,8 @@ LONGEST_STEP = 0.5
 ARMIJO, MAX_BACKTRACKS, ROUNDING = 1e-4, 20, 1e-15
 # A start this close to a known optimum is dropped. A wider radius begins to lose optima.
 MERGE_RADIUS = 0.03
+# The amplitude that is set aside when some power should go unused. Much more makes a climb cycle.
+RELEASED = 0.05
 
 CONVERGED, STOPPED, MERGED = 0, 1, 2
 
@@ -55,6 +57,9 @@ class Effort(NamedTuple):
     """The rounding error of the landscape's values and gradients."""
     inner: float = 0.3
     """The multipliers move once a step promises less than this share of what moving them would."""
+    max_penalty: float = MAX_PENALTY
+    polish_penalty: float = MAX_PENALTY
+    """The most that a polish inherits. Under a stiff penalty a step promises little anywhere."""
 
 
 class Search(NamedTuple):
@@ -90,6 +95,19 @@ def allocate_search(effort: Effort, landscape: Any, n_tones: int, starts: FloatA
 
 
 @kernel
+def _release_power(point: FloatArray) -> bool:
+    """Leave full power if it has become a saddle, where the gradient is too small to lead away.
+
+    An odd last entry is the amplitude that goes unused. Returns whether it was moved.
+    """
+    last = len(point[0]) - 1
+    if last % 2 or abs(point[0, last]) >= RELEASED or point[0, last] * point[1, last] > 0:
+        return False
+    point[0, last] = math.copysign(RELEASED, point[0, last])
+    return True
+
+
+@kernel
 def _climb(
     search: Search, memory: Lbfgs, landscape: Any, accuracy: Accuracy, penalty: float, n_known: int
 ) -> tuple[int, float, float, int]:
@@ -116,11 +134,15 @@ def _climb(
         if promise < max(search.effort.inner * move**2 / penalty, noise * noise + ROUNDING):
             set_scaled(landscape.multipliers, 1.0, landscape.pressures)
             if error > SLOW_FALL * last_violation:
-                penalty = min(penalty * PENALTY_GROWTH, MAX_PENALTY)
+                penalty = min(penalty * PENALTY_GROWTH, search.effort.max_penalty)
             if error > STALE_MEMORY:
                 remembered = 0
             last_violation = error
             value = value_and_gradient(landscape, penalty, point[0], point[1])
+            if _release_power(point):
+                move_to(landscape, point[0])
+                value = value_and_gradient(landscape, penalty, point[0], point[1])
+                evaluations += 1
             continue
 
         length = min(1.0, LONGEST_STEP / math.sqrt(dot(direction, direction)))
@@ -176,7 +198,8 @@ def ascend(
                 break
             set_scaled(point, 1.0, search.optima[k])
             set_scaled(landscape.multipliers, 1.0, search.multipliers[k])
-            accuracy, penalty, search.values[k] = search.effort.fine, search.penalties[k], math.inf
+            accuracy, search.values[k] = search.effort.fine, math.inf
+            penalty = min(search.penalties[k], search.effort.polish_penalty)
         ending, value, penalty, taken = _climb(
             search, memory, landscape, accuracy, penalty, n_known if is_rough else 0
         )
