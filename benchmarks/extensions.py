@@ -70,15 +70,15 @@ def extension_costs() -> None:
         (((4, 16, 4, 1), {"objective": "min"}), 200, 5),
         (((4, 16, 1, 1), {"max_peak_db": 3}), 100, 5),
         (((4, 16, 1, 1), {"max_peak_db": 6}), 100, 5),
-        (((4, 16, 4, 1), {"max_peak_db": 6}), 40, 0),
+        (((4, 16, 4, 1), {"max_peak_db": 3}), 40, 3),
+        (((4, 16, 4, 1), {"max_peak_db": 6}), 40, 3),
     ]:
-        problem, peer = _draws(case, count), ["", ""]
+        problem = _draws(case, count)
         ours, plain = _seconds(problem), _seconds(_draws((case[0], {}), count))
-        if n_peer:
-            few = problem[np.arange(n_peer)]
-            seconds, theirs = timed(_by_slsqp, few, _our_starts(few))
-            change = theirs.sum() / few.objective(direct_path(few)).sum() - 1
-            peer = [f"{seconds / n_peer / ours:.0f}", f"{change:+.1e}"]
+        few = problem[np.arange(n_peer)]
+        seconds, theirs = timed(_by_slsqp, few, _our_starts(few))
+        change = theirs.sum() / few.objective(direct_path(few)).sum() - 1
+        peer = f"{seconds / n_peer / ours:.0f}", f"{change:+.1e}"
         row(*_label(case), f"{ours * 1e3:.2f}", f"{ours / plain:.1f}", *peer)
 
     heading("Growth with the antennas", "(K, N, M, R)", "ms a draw", "Peak kB for one draw")
@@ -143,4 +143,4 @@ def fairness_quality() -> None:
 
 def peak_quality() -> None:
     cases = [*_each([*SMALL, WITH_AN_ARRAY], {"max_peak_db": 3}, {"max_peak_db": 6})]
-    _quality(cases, 200, 30, 5e-3, peer=True)
+    _quality([*cases, ((3, 4, 1, 1), {"max_peak_db": 1})], 200, 30, 5e-3, peer=True)
