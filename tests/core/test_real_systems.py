@@ -49,7 +49,7 @@ def test_under_a_peak_limit_a_lower_target_seldom_costs_energy():
         reach = design(*draw, **settings, sinr_target_db=-90).max_min_sinr_db
         targets = reach - np.linspace(0.3, 1, 8)
         zdc = np.array([design(*draw, **settings, sinr_target_db=t).zdc.sum() for t in targets])
-        # A design for a higher target meets the lower ones, so only a stalled search falls behind.
+        # A design for a higher target meets the lower ones, so a loss is a miss by the search.
         losses.extend(1 - zdc / np.maximum.accumulate(zdc))
     assert np.mean(np.array(losses) > 0.01) < 0.04
 
